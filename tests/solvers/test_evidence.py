@@ -6,7 +6,7 @@ from oracle import random_digraph
 
 import breakset
 
-STORED = Path(__file__).parent / "data" / "case118-version-1.json"
+STORED = Path(__file__).parents[1] / "released" / "data" / "version-1" / "regions.json"
 
 
 @pytest.fixture
@@ -17,12 +17,6 @@ def document():
 def checked(cli, tmp_path, document, case="case118"):
     (path := tmp_path / "solution.json").write_text(json.dumps(document))
     return cli("verify", case, path, "--bound", "--json")
-
-
-def test_a_solution_stored_in_version_1_opens_whole(cli, tmp_path, document):
-    output = checked(cli, tmp_path, document)
-    assert output.code == 0
-    assert output.json["bound"] == {"claimed": 80, "derived": 80, "confirmed": True, "stopped_by": None}
 
 
 @pytest.mark.parametrize("method", ["auto", "cpsat", "milp:forest", "cpsat:cycles", "milp:order"])

@@ -1,0 +1,61 @@
+"""Files that earlier releases wrote open whole. `data/version-1` was written by commit a0ef7c5."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import breakset
+
+FIRST = Path(__file__).parent / "data" / "version-1"
+
+
+def document(name):
+    return json.loads((FIRST / name).read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("name", "instance", "options"),
+    [
+        ("reductions.json", "case14", []),
+        ("regions.json", "case118", []),
+        ("colours.json", "case300", []),
+        ("relays-milp.json", "case57", ["--costs", FIRST / "costs.csv", "--forbid", "1:2", "--force", "2:3"]),
+        ("relays-cpsat.json", "case_ieee30", []),
+        ("digraph.json", FIRST / "digraph.gr", []),
+        ("part.json", "case118", ["--min-kv", 138, "--lines-only"]),
+    ],
+)
+def test_a_solution_is_valid_and_its_bound_confirmed(cli, name, instance, options):
+    stored, output = document(name), cli("verify", instance, FIRST / name, *options, "--bound", "--json")
+    assert (output.code, output.err) == (0, "")
+    assert (output.json["size"], output.json["cost"]) == (stored["size"], stored["cost"])
+    assert output.json["bound"]["derived"] == stored["lower_bound"] == stored["cost"]
+
+
+def test_fingerprints_stay():
+    assert breakset.load("case118").fingerprint == document("regions.json")["fingerprint"]
+    assert breakset.load(FIRST / "digraph.gr").fingerprint == document("digraph.json")["fingerprint"]
+
+
+def test_an_update_brings_its_switching():
+    assert breakset.verify("case14", FIRST / "update.json").size == document("update.json")["size"]
+    after = breakset.update("case14", FIRST / "update.json", open=[10])
+    assert after.opened == (5, 10)
+
+
+def test_a_study_store_is_read_reported_and_continued(tmp_path):
+    folder = shutil.copytree(FIRST / "study", tmp_path / "study")
+    results = breakset.read_results(folder)
+    assert [(run.instance, run.method, run.status, run.size) for run in results.runs] == [
+        ("case14", "auto", "optimal", 9),
+        ("case14", "cutset", "feasible", 11),
+        ("matrix-8relay", "auto", "optimal", 3),
+        ("matrix-8relay", "cutset", "declined", None),
+    ]
+    for run in results.runs[:3]:
+        assert breakset.verify(run.instance, results.breakpoints(run)).valid
+    assert folder / "report.html" in breakset.report(folder).files
+    # The runs of an exact method are made again if a solver's version has changed.
+    assert breakset.bench(folder / "study.toml", folder, jobs=1).reused >= 2
