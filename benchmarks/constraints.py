@@ -11,12 +11,12 @@ import argparse
 import random
 from dataclasses import replace
 
+from breakset.commands.shared.terminal import print_table
 from breakset.instances.loading import load
 from breakset.models.problem import Problem
 from breakset.models.verifier import surviving_loop
-from breakset.solvers.registry import find
-from breakset.solvers.runner import run_method
-from breakset.terminal import print_table
+from breakset.solvers.methods.registry import find
+from breakset.solvers.methods.runner import run_method
 
 
 def draws(case: str, seed: int, fractions: bool) -> list[Problem]:

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import igraph
 
+from breakset.commands.shared.terminal import print_table
 from breakset.instances.loading import load
-from breakset.models.knot import find_knots
 from breakset.models.problem import Problem
-from breakset.solvers.registry import find
-from breakset.solvers.runner import run_method
-from breakset.terminal import print_table
+from breakset.models.reductions.component import find_components
+from breakset.solvers.methods.registry import find
+from breakset.solvers.methods.runner import run_method
 
 
 def igraph_optimum(size: int, arcs: list[list[int]]) -> tuple[int, float]:
@@ -47,7 +47,7 @@ def main() -> None:
     rows = []
     for file in files:
         problem, optima = load(file), set()
-        left = sum(knot.size for knot in find_knots(problem).knots)
+        left = sum(component.size for component in find_components(problem).components)
         for method in options.methods.split(","):
             if method == "igraph":
                 size, seconds = peer(problem, options.time_limit)

@@ -20,9 +20,9 @@ from pathlib import Path
 from typing import Any
 
 import breakset
-from breakset.instances.best_known import FOLDER, best_known
-from breakset.models.files import write_whole
-from breakset.terminal import percent, print_table, warn
+from breakset.commands.shared.terminal import percent, print_table, warn
+from breakset.instances.catalogue.best_known import FOLDER, best_known
+from breakset.models.base.files import write_whole
 
 CASES = (
     "case14 case_ieee30 case39 case57 case89pegase case118 case145 case_ACTIVSg200 case300 case_ACTIVSg500 "

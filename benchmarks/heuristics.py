@@ -14,15 +14,15 @@ from dataclasses import replace
 
 import igraph
 
+from breakset.commands.shared.terminal import print_table
+from breakset.instances.catalogue.named import case_files
 from breakset.instances.loading import load
-from breakset.instances.named import case_files
-from breakset.models.errors import Declined
+from breakset.models.base.errors import Declined
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.verifier import check
-from breakset.solvers.registry import find, split_methods
-from breakset.solvers.runner import run_method
-from breakset.terminal import print_table
+from breakset.solvers.methods.registry import find, split_methods
+from breakset.solvers.methods.runner import run_method
 
 METHODS = "cutset,dependency,lu,coordination-matrix,cutset+prune,igraph"
 

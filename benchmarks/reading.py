@@ -9,8 +9,8 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
-from breakset.instances.named import case_files
-from breakset.terminal import print_table
+from breakset.commands.shared.terminal import print_table
+from breakset.instances.catalogue.named import case_files
 
 READERS = [("breakset.instances.loading", "load"), ("matpowercaseframes", "CaseFrames")]
 PROGRAM = """

@@ -11,8 +11,8 @@ import time
 from pathlib import Path
 
 import breakset
-from breakset.solvers.registry import find
-from breakset.solvers.runner import run_method
+from breakset.solvers.methods.registry import find
+from breakset.solvers.methods.runner import run_method
 
 STUDY = f"""
 instances = [{{ generator = "ring", buses = {list(range(3, 13))} }}]

@@ -1,6 +1,6 @@
 """Minimum breakpoint sets for directional relay coordination, with proven bounds.
 
-The names in `__all__`, and the fields of what they return, are the public interface (docs/python.md).
+The names in `__all__`, and the fields of what they return, are the public interface (docs/api.md).
 """
 
 from pathlib import Path
@@ -26,9 +26,9 @@ from breakset.api.solving import export_model, save_solution, solve
 from breakset.api.studies import bench, check_study, read_results, report
 from breakset.api.switching import outages, switchboard, update
 from breakset.api.verifying import BoundCheck, Verification, verify
+from breakset.models.base.errors import BreaksetError, Declined, InputError, InvalidSet, MethodError
 from breakset.models.change import Outage, Update
 from breakset.models.digraph import Digraph
-from breakset.models.errors import BreaksetError, Declined, InputError, InvalidSet, MethodError
 from breakset.models.network import Network
 from breakset.models.parts import part
 from breakset.models.problem import Problem

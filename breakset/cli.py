@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 from breakset import __version__, commands
-from breakset.models.errors import BreaksetError, InputError
-from breakset.terminal import warn
+from breakset.commands.shared.terminal import warn
+from breakset.models.base.errors import BreaksetError, InputError
 
 
 def _show_version(asked: bool) -> None:
@@ -57,7 +57,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # Relay names hold an arrow, which many code pages lack.
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     code = execute(sys.argv[1:])
-    runner = sys.modules.get("breakset.solvers.runner")
+    runner = sys.modules.get("breakset.solvers.methods.runner")
     if runner is not None and runner.stragglers():  # The answer is out: do not wait for a stopped solver.
         sys.stdout.flush()
         sys.stderr.flush()

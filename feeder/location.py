@@ -6,7 +6,7 @@ from functools import cached_property
 
 from breakset.feeder.scheme import Scheme
 from breakset.feeder.signals import Signals
-from breakset.models.errors import InputError, suggestion
+from breakset.models.base.errors import InputError, suggestion
 
 PAPER, ALL_NEIGHBOURS = "paper", "all-neighbours"
 

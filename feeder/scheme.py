@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.branch_names import BranchNames
 from breakset.models.electrical import Source
-from breakset.models.errors import Declined, InputError, suggestion
 from breakset.models.network import Network
 from breakset.shortcircuit.circuit import components
 

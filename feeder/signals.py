@@ -12,7 +12,7 @@ from os import PathLike
 import numpy as np
 
 from breakset.feeder.scheme import Scheme
-from breakset.models.errors import Declined, InputError
+from breakset.models.base.errors import Declined, InputError
 from breakset.models.network import Network
 from breakset.shortcircuit.assumptions import FaultAssumptions
 from breakset.shortcircuit.results import Fault

@@ -12,8 +12,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from breakset.models.base.errors import InputError
 from breakset.models.digraph import Digraph
-from breakset.models.errors import InputError
 from breakset.models.network import Network
 
 MAX_SIZE = 1_000_000

@@ -4,18 +4,18 @@ import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from breakset.instances.feeder_file import read_feeder
-from breakset.instances.graphs import from_graph
-from breakset.instances.matpower import read_m
-from breakset.instances.matpower_binary import read_mat
-from breakset.instances.named import EXAMPLES, case_files
-from breakset.instances.network_tables import read_network_table
-from breakset.instances.pace import read_pace, starts_like_pace
-from breakset.instances.pandapower_net import from_net, read_json
-from breakset.instances.psse import read_raw
-from breakset.instances.text import FilePath, neighbours
+from breakset.instances.catalogue.named import EXAMPLES, case_files
+from breakset.instances.readers.feeder_file import read_feeder
+from breakset.instances.readers.graphs import from_graph
+from breakset.instances.readers.matpower.binary import read_mat
+from breakset.instances.readers.matpower.case import read_m
+from breakset.instances.readers.pace import read_pace, starts_like_pace
+from breakset.instances.readers.pandapower.net import from_net, read_json
+from breakset.instances.readers.psse.raw import read_raw
+from breakset.instances.readers.tables.network_tables import read_network_table
+from breakset.instances.readers.text import FilePath, neighbours
+from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
-from breakset.models.errors import InputError, suggestion
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from breakset.models.arrays import Ints
+from breakset.models.base.arrays import Ints
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 

@@ -1,1 +1,1 @@
-"""What things are: networks, relays, problems, solutions, the verifier and the exact reductions."""
+"""The domain, with rooms for reductions and formulations. It imports no other folder."""

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from breakset.models.errors import InputError, suggestion
+from breakset.models.base.errors import InputError, suggestion
 from breakset.models.network import Network
 
 

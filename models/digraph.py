@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from breakset.models.arrays import Ints, grouped, ragged
-from breakset.models.errors import InputError
+from breakset.models.base.arrays import Ints, grouped, ragged
+from breakset.models.base.errors import InputError
 from breakset.models.relay import Relay
 
 

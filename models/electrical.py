@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from breakset.models.arrays import Floats
+from breakset.models.base.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from breakset.models.arrays import Flags, Floats, Ints, grouped
+from breakset.models.base.arrays import Flags, Floats, Ints, grouped
+from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
 from breakset.models.electrical import Electrical
-from breakset.models.errors import InputError, suggestion
 from breakset.models.relay import Relay
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from breakset.models.arrays import Flags, Floats, Ints
-from breakset.models.errors import InputError, suggestion
+from breakset.models.base.arrays import Flags, Floats, Ints
+from breakset.models.base.errors import InputError, suggestion
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 

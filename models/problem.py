@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
-from breakset.models.errors import InputError, suggestion
 from breakset.models.network import Network
 from breakset.models.relay import Relay
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from breakset.models.errors import InvalidSet, MethodError
+from breakset.models.base.errors import InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.verifier import check
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-from breakset.models.csv_tables import write_table
+from breakset.models.base.csv_tables import write_table
+from breakset.models.base.errors import InvalidSet
 from breakset.models.digraph import Digraph
-from breakset.models.errors import InvalidSet
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.verifier import check

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from breakset.models.arrays import grouped
+from breakset.models.base.arrays import grouped
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
 from breakset.models.problem import Problem

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from breakset.models.arrays import Flags, Ints
-from breakset.models.errors import InputError
+from breakset.models.base.arrays import Flags, Ints
+from breakset.models.base.errors import InputError
 from breakset.shortcircuit.circuit import (
     ZERO_IMPEDANCE,
     Circuit,

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from breakset.models.errors import InputError
+from breakset.models.base.errors import InputError
 from breakset.shortcircuit.windings import Winding
 
 

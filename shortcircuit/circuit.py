@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from breakset.models.arrays import Flags, Floats, Ints
+from breakset.models.base.arrays import Flags, Floats, Ints
+from breakset.models.base.errors import InputError
 from breakset.models.electrical import Electrical, Source
-from breakset.models.errors import InputError
 from breakset.models.network import Network
 from breakset.shortcircuit.assumptions import FaultAssumptions
 from breakset.shortcircuit.impedance import Phasors, SparseMatrix

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from breakset.models.arrays import Floats, Ints
-from breakset.models.errors import Declined
+from breakset.models.base.arrays import Floats, Ints
+from breakset.models.base.errors import Declined
 from breakset.shortcircuit.impedance import LARGEST_MULTIPLIER, Phasors, Singular, SparseMatrix, inverts
 
 LARGEST_ORDER = 10_000

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from breakset.models.arrays import Flags, Floats, Ints, grouped
-from breakset.models.errors import InputError
+from breakset.models.base.arrays import Flags, Floats, Ints, grouped
+from breakset.models.base.errors import InputError
 from breakset.models.relay import Relay
 from breakset.shortcircuit.admittance import counted
 from breakset.shortcircuit.circuit import given

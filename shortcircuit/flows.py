@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from breakset.models.arrays import Ints
+from breakset.models.base.arrays import Ints
 from breakset.shortcircuit.admittance import Admittance, assemble, first_of_each, summed
 from breakset.shortcircuit.circuit import Circuit
 from breakset.shortcircuit.impedance import Impedance, Phasors

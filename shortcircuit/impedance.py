@@ -5,8 +5,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from breakset.models.arrays import Ints
-from breakset.models.errors import Declined
+from breakset.models.base.arrays import Ints
+from breakset.models.base.errors import Declined
 
 Phasors: TypeAlias = NDArray[np.complex128]
 SparseMatrix: TypeAlias = Any

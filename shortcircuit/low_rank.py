@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from breakset.models.arrays import Ints
+from breakset.models.base.arrays import Ints
 from breakset.shortcircuit.impedance import Impedance, Phasors, SparseMatrix, inverts, unit_columns
 
 MOST_NODES = 64

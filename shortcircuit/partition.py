@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from breakset.models.arrays import Ints
-from breakset.models.errors import InputError
+from breakset.models.base.arrays import Ints
+from breakset.models.base.errors import InputError
 from breakset.shortcircuit.circuit import Circuit, adjacency, some_of
 
 _SMOOTHING_ROUNDS = 12

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from breakset.models.arrays import Flags, Floats, Ints
+from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.network import Network
 from breakset.models.relay import Relay
 from breakset.shortcircuit.impedance import Phasors

@@ -4,8 +4,8 @@ import cmath
 
 import numpy as np
 
-from breakset.models.arrays import Flags
-from breakset.models.errors import InputError, suggestion
+from breakset.models.base.arrays import Flags
+from breakset.models.base.errors import InputError, suggestion
 from breakset.shortcircuit.impedance import Phasors
 
 FAULT_TYPES = {

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spilu, splu
 
-from breakset.models.arrays import Flags, Ints, grouped
+from breakset.models.base.arrays import Flags, Ints, grouped
 from breakset.shortcircuit import sparse_kernels
 from breakset.shortcircuit.impedance import (
     LARGEST_MULTIPLIER,

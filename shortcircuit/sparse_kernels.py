@@ -7,7 +7,7 @@ The rows of column j that follow its row k are all in column k, which is what le
 
 from numba import njit
 
-from breakset.models.arrays import Ints
+from breakset.models.base.arrays import Ints
 from breakset.shortcircuit.impedance import Phasors
 
 

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from breakset.models.arrays import Flags, Ints
-from breakset.models.errors import Declined, InputError, suggestion
+from breakset.models.base.arrays import Flags, Ints
+from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.network import Network
 from breakset.shortcircuit.admittance import Admittance, positive_sequence, zero_sequence
 from breakset.shortcircuit.assumptions import FaultAssumptions

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from breakset.models.errors import InputError, suggestion
+from breakset.models.base.errors import InputError, suggestion
 from breakset.models.network import Network
 
 

@@ -15,8 +15,8 @@ from functools import cached_property
 
 import numpy as np
 
-from breakset.models.arrays import Flags, Floats, Ints
-from breakset.models.errors import Declined
+from breakset.models.base.arrays import Flags, Floats, Ints
+from breakset.models.base.errors import Declined
 from breakset.shortcircuit.admittance import Admittance, assemble, first_of_each
 from breakset.shortcircuit.circuit import components
 from breakset.shortcircuit.impedance import Impedance, Phasors, Singular, SparseMatrix, inverts, unit_columns

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from breakset.models.errors import InputError
+from breakset.models.base.errors import InputError
 
 _VECTOR_GROUP = re.compile(r"(yn|y|d|zn|z)(yn|y|d|zn|z)(\d\d?)?")
 

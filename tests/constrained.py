@@ -7,8 +7,8 @@ from oracle import is_valid, random_digraph, random_network
 from breakset.instances.loading import load
 from breakset.models.problem import Problem
 from breakset.models.run import Run
-from breakset.solvers.registry import find
-from breakset.solvers.runner import run_method, supervise
+from breakset.solvers.methods.registry import find
+from breakset.solvers.methods.runner import run_method, supervise
 
 
 def constrain(graph, seed):

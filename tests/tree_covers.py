@@ -6,8 +6,8 @@ from functools import cache
 import networkx as nx
 
 from breakset.models.network import Network
-from breakset.models.piece import DOUBLE, Piece, network_edges
-from breakset.models.piece_reductions import reduce
+from breakset.models.reductions.piece import DOUBLE, Piece, network_edges
+from breakset.models.reductions.piece_rules import reduce
 
 
 def random_edges(seed, most=11):

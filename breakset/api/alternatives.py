@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from breakset.models.run import Progress
-    from breakset.solvers.alternatives import Alternatives
+    from breakset.solvers.sets.alternatives import Alternatives
 
 __all__ = ["alternatives"]
 
@@ -31,8 +31,8 @@ def alternatives(
     `coordination-matrix` its expansions, and `cutset` a set for each of several trees.
     """
     from breakset.instances.loading import load
-    from breakset.solvers import alternatives as solver
-    from breakset.solvers.registry import find
+    from breakset.solvers.methods.registry import find
+    from breakset.solvers.sets import alternatives as solver
 
     found = find(method)
     return solver.alternatives(load(instance), found, limit, time_limit, seed, threads, progress)

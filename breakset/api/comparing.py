@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from breakset.instances.best_known import best_known as known_record
-from breakset.instances.published import Published, published
-from breakset.models.errors import Declined, InputError, InvalidSet, MethodError
+from breakset.instances.catalogue.best_known import best_known as known_record
+from breakset.instances.catalogue.published import Published, published
+from breakset.models.base.errors import Declined, InputError, InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.solution import Solution, gap
 
 if TYPE_CHECKING:
-    from breakset.solvers.registry import Method
+    from breakset.solvers.methods.registry import Method
 
 __all__ = ["Comparison", "ComparisonRow", "compare"]
 
@@ -78,8 +78,8 @@ def compare(
     By default the methods are the built-in ones. With `best_known`, the package's stored bounds count too.
     """
     from breakset.instances.loading import load
-    from breakset.solvers.registry import METHODS, find, split_methods
-    from breakset.solvers.runner import check_limits
+    from breakset.solvers.methods.registry import METHODS, find, split_methods
+    from breakset.solvers.methods.runner import check_limits
 
     check_limits(time_limit, seed, threads)
     if methods is None:
@@ -113,7 +113,7 @@ def compare(
 def _attempt(
     problem: Problem, method: Method, time_limit: float, seed: int, threads: int | None
 ) -> Solution | _NoSolution:
-    from breakset.solvers.runner import run_method
+    from breakset.solvers.methods.runner import run_method
 
     try:
         return run_method(problem, method, time_limit, seed, threads)

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from breakset.models.errors import InputError
+from breakset.models.base.errors import InputError
 from breakset.shortcircuit.assumptions import FaultAssumptions
 
 if TYPE_CHECKING:
-    from breakset.instances.text import FilePath
+    from breakset.instances.readers.text import FilePath
     from breakset.models.network import Network
     from breakset.shortcircuit.disturbance import Domain
     from breakset.shortcircuit.results import FaultLevels
@@ -36,13 +36,13 @@ def electrical_network(
     `infeeds` and `generators` add sources: bus name to MVA base, or None for the system's. `sources` and
     `branches` are tables, applied after them.
     """
-    from breakset.instances.fault_tables import (
+    from breakset.instances.loading import load
+    from breakset.instances.readers.tables.fault_tables import (
         electrical_of,
         with_branch_table,
         with_source_table,
         with_unknown_impedances,
     )
-    from breakset.instances.loading import load
     from breakset.models.electrical import Source
 
     problem = load(instance)
@@ -76,7 +76,7 @@ def fault_study(
     `method` is `sparse`, `dense` or `tearing`. For tearing, `partition` is a number of subnetworks, a list
     of bus names for each, or a table with the columns `bus` and `subnetwork`.
     """
-    from breakset.instances.fault_tables import read_partition
+    from breakset.instances.readers.tables.fault_tables import read_partition
     from breakset.shortcircuit.study import FaultStudy
 
     network = electrical_network(instance)
@@ -134,7 +134,7 @@ def disturbance(
     A relay is inside if its sensitivity factor changes by 0.1, or, given `epsilon`, if its current changes
     by that many per unit. `instance` may be a `FaultStudy`, whose factors then serve every call.
     """
-    from breakset.instances.fault_tables import read_pickups
+    from breakset.instances.readers.tables.fault_tables import read_pickups
     from breakset.models.branch_names import BranchNames
     from breakset.shortcircuit.disturbance import disturbance_domain
     from breakset.shortcircuit.results import base_currents

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from breakset.api.faults import electrical_network
-from breakset.models.errors import InputError
+from breakset.models.base.errors import InputError
 from breakset.shortcircuit.assumptions import FaultAssumptions
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from breakset.feeder.scheme import Group, Scheme
     from breakset.feeder.signals import Simulator
     from breakset.feeder.sweep import Sweep
-    from breakset.instances.text import FilePath
+    from breakset.instances.readers.text import FilePath
     from breakset.models.network import Network
 
 __all__ = ["SignalModel", "feeder_groups", "protect_feeder", "sweep_feeder", "switched_feeder"]
@@ -50,7 +50,7 @@ def switched_feeder(
 
     An opened line is a tie, which restoration may close, unless it is opened through `lock_out`.
     """
-    from breakset.instances.fault_tables import electrical_of
+    from breakset.instances.readers.tables.fault_tables import electrical_of
     from breakset.models.branch_names import BranchNames
     from breakset.shortcircuit.switching import with_sources_switched
 
@@ -89,7 +89,7 @@ def protect_feeder(
     from breakset.feeder.location import Locator
     from breakset.feeder.scenario import run_scenario
     from breakset.feeder.signals import recorded
-    from breakset.instances.fault_tables import read_signals
+    from breakset.instances.readers.tables.fault_tables import read_signals
 
     scheme = _scheme(instance)
     row = None if fault is None else scheme.line(fault)

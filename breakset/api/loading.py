@@ -1,7 +1,7 @@
 """Reading instances, listing those that have a name, and saying what was read."""
 
+from breakset.instances.catalogue.named import NamedInstance, named_instances
 from breakset.instances.loading import load
-from breakset.instances.named import NamedInstance, named_instances
 from breakset.instances.summary import InstanceInfo, summarise
 
 __all__ = ["InstanceInfo", "NamedInstance", "info", "list_instances", "load"]

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
-    from breakset.heuristics.fundamental_cuts import CutsetMatrices
+    from breakset.heuristics.published.fundamental_cuts import CutsetMatrices
     from breakset.models.network import Network
     from breakset.models.relay import Relay
-    from breakset.solvers.registry import Method
+    from breakset.solvers.methods.registry import Method
 
 __all__ = ["cutset_matrices", "directed_loops", "irredundant_covers", "methods"]
 
@@ -18,7 +18,7 @@ Column = TypeVar("Column", bound=Hashable)
 
 def methods() -> list[Method]:
     """The built-in methods, then those that installed packages declare."""
-    from breakset.solvers.registry import available
+    from breakset.solvers.methods.registry import available
 
     return available()
 
@@ -27,9 +27,9 @@ def cutset_matrices(instance: object, tree: str | Sequence[int] = "kruskal", see
     """The fundamental cut-set matrix Q and loop matrix B, sparse. `tree` is as for the method `cutset`."""
     import random
 
-    from breakset.heuristics.cutset import choose_tree
-    from breakset.heuristics.fundamental_cuts import matrices
-    from breakset.solvers.registry import find
+    from breakset.heuristics.published.cutset import choose_tree
+    from breakset.heuristics.published.fundamental_cuts import matrices
+    from breakset.solvers.methods.registry import find
 
     checked: Any = find("cutset", {"tree": tree}).options["tree"]
     network = _network(instance)
@@ -42,7 +42,7 @@ def directed_loops(instance: object, links: int | None = None) -> list[tuple[Rel
 
     Raises `Declined` if a block has more than `links` fundamental loops; by default 16.
     """
-    from breakset.heuristics import simple_loops
+    from breakset.heuristics.published import simple_loops
 
     network = _network(instance)
     blocks = simple_loops.directed_loops(network, simple_loops.MOST_LINKS if links is None else links)
@@ -54,14 +54,14 @@ def irredundant_covers(rows: Iterable[Iterable[Column]], terms: int | None = Non
 
     Raises `Declined` if the product grows past `terms` terms; by default 30,000.
     """
-    from breakset.heuristics import boolean_cover
+    from breakset.heuristics.published import boolean_cover
 
     return boolean_cover.irredundant_covers(rows, boolean_cover.MOST_TERMS if terms is None else terms)
 
 
 def _network(instance: object) -> Network:
     from breakset.instances.loading import load
-    from breakset.models.errors import Declined
+    from breakset.models.base.errors import Declined
 
     problem = load(instance)
     if problem.network is None:

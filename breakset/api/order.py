@@ -33,12 +33,12 @@ def order(
     if the set leaves a loop.
     """
     from breakset.instances.loading import load
-    from breakset.instances.solutions import breakpoints_in, held
-    from breakset.instances.switching import as_switched
-    from breakset.models.errors import Declined
+    from breakset.instances.readers.solutions import breakpoints_in, held
+    from breakset.instances.readers.switching import as_switched
+    from breakset.models.base.errors import Declined
     from breakset.models.setting_order import setting_order
-    from breakset.solvers.registry import find
-    from breakset.solvers.runner import run_method
+    from breakset.solvers.methods.registry import find
+    from breakset.solvers.methods.runner import run_method
 
     problem, solution = load(instance), held(solution)
     problem = as_switched(problem, solution)

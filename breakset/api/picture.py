@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from breakset.models.files import write_whole
+from breakset.models.base.files import write_whole
 
 if TYPE_CHECKING:
     from breakset.drawing.subject import Subject
@@ -44,8 +44,8 @@ def write_html(
 def _subject(instance: object, solution: Solution | str | PathLike[str] | Iterable[Relay | str]) -> Subject:
     from breakset.drawing.subject import with_set, without_set
     from breakset.instances.loading import load
-    from breakset.instances.solutions import breakpoints_in, held
-    from breakset.instances.switching import as_switched
+    from breakset.instances.readers.solutions import breakpoints_in, held
+    from breakset.instances.readers.switching import as_switched
     from breakset.models.solution import Solution
 
     problem, solution = load(instance), held(solution)

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-from breakset.models.errors import InputError
-from breakset.models.files import write_whole
+from breakset.models.base.errors import InputError
+from breakset.models.base.files import write_whole
 from breakset.models.relay import Relay
 from breakset.models.run import Progress
 from breakset.models.solution import Solution
@@ -41,10 +41,10 @@ def solve(
     `stopped_by` set. `progress` is called, from other threads, when the set or the bound improves.
     Raises `InputError` for bad input, and `Declined` if the method cannot handle the problem.
     """
-    from breakset.instances.costs import read_costs
     from breakset.instances.loading import load
-    from breakset.solvers.registry import find
-    from breakset.solvers.runner import check_limits, run_method
+    from breakset.instances.readers.tables.costs import read_costs
+    from breakset.solvers.methods.registry import find
+    from breakset.solvers.methods.runner import check_limits, run_method
 
     check_limits(time_limit, seed, threads)
     if prefer not in (None, "pairs", "levels"):
@@ -55,7 +55,7 @@ def solve(
     problem = problem.with_constraints(forbid, force, table)
     if prefer is None:
         return run_method(problem, chosen, time_limit, seed, threads, progress)
-    from breakset.solvers import preferences
+    from breakset.solvers.sets import preferences
 
     first = run_method(problem, chosen, _SHARE_BEFORE_PREFERENCE * time_limit, seed, threads, progress)
     if first.stopped_by == "interrupt" or first.seconds >= time_limit:
@@ -75,8 +75,8 @@ def export_model(instance: object, path: str | PathLike[str], formulation: str =
     Only `order` is a complete model. `forest` and `cycles` add rows on demand, so theirs are relaxations.
     """
     from breakset.instances.loading import load
-    from breakset.solvers.formulations import build
-    from breakset.solvers.pyomo_model import model_text
+    from breakset.models.formulations.pyomo_model import model_text
+    from breakset.solvers.methods.formulations import build
 
     extension = Path(path).suffix.lower().removeprefix(".")
     if extension not in ("lp", "mps"):

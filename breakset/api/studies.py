@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from breakset.experiments.reporting import Report
-    from breakset.experiments.results import StudyResults
-    from breakset.experiments.running import BenchSummary
-    from breakset.experiments.study import Study
+    from breakset.experiments.defining.study import Study
+    from breakset.experiments.reporting.report import Report
+    from breakset.experiments.running.bench import BenchSummary
+    from breakset.experiments.storing.results import StudyResults
 
 __all__ = ["bench", "check_study", "read_results", "report"]
 
 
 def check_study(study: str | PathLike[str]) -> "Study":
     """Read a study file and check all of it, instances and methods' options too. Nothing is run."""
-    from breakset.experiments.study_file import read_study
+    from breakset.experiments.defining.study_file import read_study
 
     return read_study(Path(study))
 
@@ -36,7 +36,7 @@ def bench(
     file of a Dask cluster. `retry_failed` repeats the runs that gave no set. `progress` gets a line for each
     finished run and each warning.
     """
-    from breakset.experiments.running import run_study
+    from breakset.experiments.running.bench import run_study
 
     return run_study(
         check_study(study), Path(out), jobs, scheduler, retry_failed, progress or (lambda _: None)
@@ -45,13 +45,13 @@ def bench(
 
 def read_results(folder: str | PathLike[str], *, best_known: bool | None = None) -> "StudyResults":
     """The runs that a study has finished. `best_known`, if given, overrides the study file's setting."""
-    from breakset.experiments.results import load_results
+    from breakset.experiments.storing.results import load_results
 
     return load_results(Path(folder), best_known)
 
 
 def report(folder: str | PathLike[str], *, best_known: bool | None = None, sets: bool = False) -> "Report":
     """Write tables, plots and a web page into the folder of a study; with `sets`, each run's set too."""
-    from breakset.experiments.reporting import write_report
+    from breakset.experiments.reporting.report import write_report
 
     return write_report(read_results(folder, best_known=best_known), sets)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from breakset.models.change import Outage, Update
     from breakset.models.relay import Relay
     from breakset.models.solution import Solution
-    from breakset.solvers.switchboard import Switchboard
+    from breakset.solvers.sets.switchboard import Switchboard
 
     Given: TypeAlias = str | PathLike[str] | Solution | Iterable[Relay | str]
 
@@ -42,13 +42,13 @@ def switchboard(
     """
     from dataclasses import replace
 
-    from breakset.instances.costs import read_costs
     from breakset.instances.loading import load
-    from breakset.instances.solutions import breakpoints_in, held
-    from breakset.instances.switching import switching_in
-    from breakset.models.errors import InputError
+    from breakset.instances.readers.solutions import breakpoints_in, held
+    from breakset.instances.readers.switching import switching_in
+    from breakset.instances.readers.tables.costs import read_costs
+    from breakset.models.base.errors import InputError
     from breakset.models.parts import carried_over, part
-    from breakset.solvers.switchboard import Switchboard
+    from breakset.solvers.sets.switchboard import Switchboard
 
     if unknown := sorted(stated.keys() - Statement.__optional_keys__):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")

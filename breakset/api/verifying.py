@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
-from breakset.models.errors import InputError
+from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.run import Run
@@ -67,8 +67,8 @@ def verify(
     find it, within `time_limit` seconds.
     """
     from breakset.instances.loading import load
-    from breakset.instances.solutions import breakpoints_in, held
-    from breakset.instances.switching import as_switched
+    from breakset.instances.readers.solutions import breakpoints_in, held
+    from breakset.instances.readers.switching import as_switched
 
     problem, solution = load(instance), held(solution)
     problem = as_switched(problem, solution)
@@ -81,9 +81,9 @@ def verify(
 
 
 def _check_bound(problem: Problem, solution: object, time_limit: float, threads: int | None) -> BoundCheck:
-    from breakset.instances.solutions import read_solution
-    from breakset.solvers.evidence import rederivation
-    from breakset.solvers.runner import check_limits, default_threads, supervise
+    from breakset.instances.readers.solutions import read_solution
+    from breakset.solvers.methods.evidence import rederivation
+    from breakset.solvers.methods.runner import check_limits, default_threads, supervise
 
     check_limits(time_limit, threads=threads)
     file = solution if isinstance(solution, str | os.PathLike) else None

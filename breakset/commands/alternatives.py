@@ -6,11 +6,29 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from breakset.api import alternatives as api
-from breakset.problem_options import Area, Costs, Forbid, Force, Kv, LinesOnly, MinKv, stated_problem
-from breakset.terminal import AsJson, Instance, Seed, Threads, TimeLimit, print_json, print_list, say
+from breakset.commands.shared.problem_options import (
+    Area,
+    Costs,
+    Forbid,
+    Force,
+    Kv,
+    LinesOnly,
+    MinKv,
+    stated_problem,
+)
+from breakset.commands.shared.terminal import (
+    AsJson,
+    Instance,
+    Seed,
+    Threads,
+    TimeLimit,
+    print_json,
+    print_list,
+    say,
+)
 
 if TYPE_CHECKING:
-    from breakset.solvers.alternatives import Alternatives
+    from breakset.solvers.sets.alternatives import Alternatives
 
 # Without --limit, the readable form shows about this many relays.
 _RELAYS_SHOWN = 120

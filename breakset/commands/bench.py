@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from breakset.models.errors import InputError
-from breakset.terminal import AsJson, print_json, print_list, say, status_line, warn
+from breakset.commands.shared.terminal import AsJson, print_json, print_list, say, status_line, warn
+from breakset.models.base.errors import InputError
 
 
 def bench(

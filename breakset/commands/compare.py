@@ -5,8 +5,17 @@ from typing import Annotated
 import typer
 
 from breakset.api import comparing as api
-from breakset.problem_options import Area, Costs, Forbid, Force, Kv, LinesOnly, MinKv, stated_problem
-from breakset.terminal import (
+from breakset.commands.shared.problem_options import (
+    Area,
+    Costs,
+    Forbid,
+    Force,
+    Kv,
+    LinesOnly,
+    MinKv,
+    stated_problem,
+)
+from breakset.commands.shared.terminal import (
     AsJson,
     Seed,
     Threads,
@@ -72,7 +81,7 @@ def compare(
 
 
 def _show(rows: tuple[api.ComparisonRow, ...], published: bool, priced: bool) -> None:
-    from breakset.solvers.registry import METHODS
+    from breakset.solvers.methods.registry import METHODS
 
     def reconstructed(row: api.ComparisonRow) -> bool:
         method = METHODS.get(row.method.partition("[")[0].partition("+")[0])

@@ -5,9 +5,17 @@ from typing import Annotated
 
 import typer
 
-from breakset import fault_options as shared
 from breakset.api.faults import FaultAssumptions, disturbance
-from breakset.terminal import AsJson, Instance, print_json, print_list, print_table, say, split_list
+from breakset.commands.shared import fault_options as shared
+from breakset.commands.shared.terminal import (
+    AsJson,
+    Instance,
+    print_json,
+    print_list,
+    print_table,
+    say,
+    split_list,
+)
 
 
 def register(app: typer.Typer) -> None:

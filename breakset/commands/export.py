@@ -6,9 +6,18 @@ from typing import Annotated
 import typer
 
 from breakset.api.solving import export_model
-from breakset.models.files import check_writable
-from breakset.problem_options import Area, Costs, Forbid, Force, Kv, LinesOnly, MinKv, stated_problem
-from breakset.terminal import AsJson, Instance, print_json, say
+from breakset.commands.shared.problem_options import (
+    Area,
+    Costs,
+    Forbid,
+    Force,
+    Kv,
+    LinesOnly,
+    MinKv,
+    stated_problem,
+)
+from breakset.commands.shared.terminal import AsJson, Instance, print_json, say
+from breakset.models.base.files import check_writable
 
 
 def register(app: typer.Typer) -> None:

@@ -4,9 +4,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from breakset import fault_options as shared
 from breakset.api.faults import FaultAssumptions, faults
-from breakset.terminal import AsJson, Instance, Threads, print_json, print_list, print_table, say
+from breakset.commands.shared import fault_options as shared
+from breakset.commands.shared.terminal import (
+    AsJson,
+    Instance,
+    Threads,
+    print_json,
+    print_list,
+    print_table,
+    say,
+)
 
 if TYPE_CHECKING:
     from breakset.shortcircuit.results import Fault, FaultLevels

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from breakset import fault_options as shared
 from breakset.api.faults import FaultAssumptions
 from breakset.api.feeder_protection import (
     SignalModel,
@@ -15,8 +14,17 @@ from breakset.api.feeder_protection import (
     sweep_feeder,
     switched_feeder,
 )
-from breakset.models.errors import InputError
-from breakset.terminal import AsJson, Instance, print_json, print_table, say, split_list, status_line
+from breakset.commands.shared import fault_options as shared
+from breakset.commands.shared.terminal import (
+    AsJson,
+    Instance,
+    print_json,
+    print_table,
+    say,
+    split_list,
+    status_line,
+)
+from breakset.models.base.errors import InputError
 
 if TYPE_CHECKING:
     from breakset.feeder.scenario import Scenario

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from breakset.terminal import AsJson, Instance, print_json, print_table, say
+from breakset.commands.shared.terminal import AsJson, Instance, print_json, print_table, say
 
 if TYPE_CHECKING:
     from breakset.instances.summary import InstanceInfo
@@ -23,7 +23,7 @@ def info(
 ) -> None:
     """Show what was read from an instance, and what was left out."""
     from breakset.api import loading
-    from breakset.models.errors import InputError
+    from breakset.models.base.errors import InputError
 
     problem = loading.load(instance)
     if branches and problem.network is None:

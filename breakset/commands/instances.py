@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import typer
 
-from breakset.terminal import AsJson, print_json, print_table
+from breakset.commands.shared.terminal import AsJson, print_json, print_table
 
 
 def instances(as_json: AsJson = False) -> None:

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from breakset.terminal import AsJson, print_json, print_table, say
+from breakset.commands.shared.terminal import AsJson, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from breakset.solvers.registry import Method
+    from breakset.solvers.methods.registry import Method
 
 
 def register(app: typer.Typer) -> None:
@@ -23,7 +23,7 @@ def methods(
 ) -> None:
     """List the methods, or the options of one."""
     from breakset.api.methods import methods as available
-    from breakset.solvers.registry import find
+    from breakset.solvers.methods.registry import find
 
     listed = available() if name is None else [find(name)]
     fields = ("name", "kind", "digraphs", "constraints", "summary")
@@ -45,7 +45,7 @@ def methods(
 
 
 def _options(method: "Method") -> list[dict[str, str | None]]:
-    from breakset.solvers.options import describe, spell
+    from breakset.solvers.methods.options import describe, spell
 
     return [
         {

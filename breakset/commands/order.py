@@ -5,9 +5,7 @@ from typing import Annotated
 import typer
 
 from breakset.api import order as api
-from breakset.models.errors import InputError
-from breakset.models.files import check_writable
-from breakset.problem_options import (
+from breakset.commands.shared.problem_options import (
     Area,
     Costs,
     Forbid,
@@ -18,7 +16,7 @@ from breakset.problem_options import (
     after_switching,
     stated_problem,
 )
-from breakset.terminal import (
+from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
     Seed,
@@ -29,6 +27,8 @@ from breakset.terminal import (
     print_table,
     say,
 )
+from breakset.models.base.errors import InputError
+from breakset.models.base.files import check_writable
 
 
 def register(app: typer.Typer) -> None:

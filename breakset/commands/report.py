@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from breakset.terminal import AsJson, print_json, print_table, say, warn
+from breakset.commands.shared.terminal import AsJson, print_json, print_table, say, warn
 
 
 def report(
@@ -25,8 +25,8 @@ def report(
 ) -> None:
     """Write a study's tables, plots and web page into its folder."""
     from breakset.api import studies
-    from breakset.experiments.reporting import cautions
-    from breakset.experiments.tables import summary
+    from breakset.experiments.reporting.report import cautions
+    from breakset.experiments.reporting.tables import summary
 
     written = studies.report(folder, best_known=best_known, sets=sets)
     results = written.results

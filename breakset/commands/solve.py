@@ -10,12 +10,17 @@ import typer
 
 from breakset.api import picture
 from breakset.api import solving as api
-from breakset.models.errors import Declined
-from breakset.models.files import check_writable
-from breakset.models.run import Progress
-from breakset.models.solution import Solution, gap
-from breakset.problem_options import Area, Costs, Forbid, Force, Kv, LinesOnly, MinKv, stated_problem
-from breakset.terminal import (
+from breakset.commands.shared.problem_options import (
+    Area,
+    Costs,
+    Forbid,
+    Force,
+    Kv,
+    LinesOnly,
+    MinKv,
+    stated_problem,
+)
+from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
     Seed,
@@ -28,6 +33,10 @@ from breakset.terminal import (
     say,
     status_line,
 )
+from breakset.models.base.errors import Declined
+from breakset.models.base.files import check_writable
+from breakset.models.run import Progress
+from breakset.models.solution import Solution, gap
 
 
 def register(app: typer.Typer) -> None:

@@ -8,11 +8,17 @@ import typer
 
 from breakset.api import switching as api
 from breakset.api.solving import save_solution
-from breakset.models.change import Outage, Update
-from breakset.models.errors import InputError
-from breakset.models.files import check_writable
-from breakset.problem_options import Area, Costs, Forbid, Force, Kv, LinesOnly, MinKv, voltages
-from breakset.terminal import (
+from breakset.commands.shared.problem_options import (
+    Area,
+    Costs,
+    Forbid,
+    Force,
+    Kv,
+    LinesOnly,
+    MinKv,
+    voltages,
+)
+from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
     Seed,
@@ -25,6 +31,9 @@ from breakset.terminal import (
     split_list,
     status_line,
 )
+from breakset.models.base.errors import InputError
+from breakset.models.base.files import check_writable
+from breakset.models.change import Outage, Update
 
 SWEEP_FORMAT, SWEEP_VERSION = "breakset-outages", 1
 

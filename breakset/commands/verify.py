@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from breakset.api import verifying as api
-from breakset.problem_options import (
+from breakset.commands.shared.problem_options import (
     Area,
     Costs,
     Forbid,
@@ -16,7 +16,16 @@ from breakset.problem_options import (
     after_switching,
     stated_problem,
 )
-from breakset.terminal import AsJson, Instance, Threads, TimeLimit, figure, print_json, print_list, say
+from breakset.commands.shared.terminal import (
+    AsJson,
+    Instance,
+    Threads,
+    TimeLimit,
+    figure,
+    print_json,
+    print_list,
+    say,
+)
 
 
 def register(app: typer.Typer) -> None:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from breakset.drawing.layout import layout
 from breakset.drawing.subject import Subject
+from breakset.models.base.errors import Declined
 from breakset.models.digraph import Digraph
-from breakset.models.errors import Declined
 from breakset.models.network import Network
 
 MOST_BUSES, MOST_BRANCHES = 100_000, 200_000
@@ -106,10 +106,10 @@ def _branches(network: Network, points: list[complex], subject: Subject) -> tupl
         length, angle = cmath.polar(points[v] - points[u])
         along = cmath.rect(1, angle)
         # The side goes by the order of the buses, since a second circuit may be listed the other way round.
-        lane = (circuit[row] - (circuits[frozenset((u, v))] + 1) / 2) * (1 if u < v else -1)
-        aside, inward = lane * _CIRCUIT_SPACING * 1j * along, min(_RELAY_DISTANCE, 0.36 * length) * along
+        offset = (circuit[row] - (circuits[frozenset((u, v))] + 1) / 2) * (1 if u < v else -1)
+        aside, inward = offset * _CIRCUIT_SPACING * 1j * along, min(_RELAY_DISTANCE, 0.36 * length) * along
         relays = (points[u] + inward + aside, points[v] - inward + aside)
-        bends = (relays[0] - inward / 4, relays[1] + inward / 4) if lane else ()
+        bends = (relays[0] - inward / 4, relays[1] + inward / 4) if offset else ()
         name = f" ({network.branch_names[row]})" if network.branch_names and network.branch_names[row] else ""
         title = f"Branch {row + 1}{name}: {network.buses[u]} – {network.buses[v]}"
         if row not in place:

@@ -15,7 +15,7 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
-from breakset.models.arrays import Ints, grouped
+from breakset.models.base.arrays import Ints, grouped
 
 Points = NDArray[np.complex128]
 

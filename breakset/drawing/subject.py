@@ -41,12 +41,12 @@ def with_set(problem: Problem, breakpoints: Sequence[int], solution: Solution | 
     if solution is None or solution.fingerprint != problem.fingerprint:
         return Subject(problem, chosen, True, (), f"{size}, a valid set")
     if solution.status == "optimal":
-        standing = "proven minimum"
+        proof = "proven minimum"
     elif solution.lower_bound is None:
-        standing = "not proven minimum"
+        proof = "not proven minimum"
     else:
-        standing = f"lower bound {solution.lower_bound:.12g}"
-    return Subject(problem, chosen, True, (), f"{size}, {standing}", _facts(solution))
+        proof = f"lower bound {solution.lower_bound:.12g}"
+    return Subject(problem, chosen, True, (), f"{size}, {proof}", _facts(solution))
 
 
 def _facts(solution: Solution) -> tuple[tuple[str, object], ...]:

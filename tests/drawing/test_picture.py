@@ -16,10 +16,10 @@ from scipy.spatial.distance import pdist
 import breakset
 from breakset.drawing import diagram, layout
 from breakset.instances.loading import load
-from breakset.models.errors import Declined, InputError
+from breakset.models.base.errors import Declined, InputError
 from breakset.models.network import Network
-from breakset.solvers.registry import find
-from breakset.solvers.runner import run_method
+from breakset.solvers.methods.registry import find
+from breakset.solvers.methods.runner import run_method
 
 
 @pytest.fixture(autouse=True)

@@ -17,9 +17,9 @@ from breakset.feeder.location import RULES, Locator
 from breakset.feeder.scenario import run_scenario
 from breakset.feeder.scheme import Scheme, scheme_of
 from breakset.feeder.signals import Simulator
+from breakset.models.base.errors import Declined, InputError
 from breakset.models.branch_names import BranchNames
 from breakset.models.electrical import Source
-from breakset.models.errors import Declined, InputError
 from breakset.shortcircuit.assumptions import FaultAssumptions
 
 

@@ -6,7 +6,7 @@ from breakset.api.feeder_protection import feeder_groups, protect_feeder, sweep_
 from breakset.feeder.location import RULES, by_paper
 from breakset.feeder.scheme import scheme_of
 from breakset.feeder.signals import Signals
-from breakset.instances.electrical_examples import tian_feeder
+from breakset.instances.catalogue.electrical_examples import tian_feeder
 
 FEEDER = "tian-feeder"
 both_rules = pytest.mark.parametrize("rule", RULES)

@@ -7,8 +7,8 @@ from breakset.heuristics.prune import prune
 from breakset.instances.loading import load
 from breakset.models.digraph import Digraph
 from breakset.models.problem import Problem
-from breakset.solvers.registry import find
-from breakset.solvers.runner import run_method
+from breakset.solvers.methods.registry import find
+from breakset.solvers.methods.runner import run_method
 
 
 def test_it_equals_trying_each_relay_with_the_oracle():

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from breakset.instances.generators import digraph, lattice, mesh, outages, ring
-from breakset.models.errors import InputError
+from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
 
 

@@ -9,8 +9,8 @@ from oracle import coordination, minimum_cost, minimum_sets, random_digraph, ran
 from scipy.io import savemat
 
 from breakset.api.loading import info, list_instances, load
-from breakset.instances.named import case_files
-from breakset.models.errors import InputError
+from breakset.instances.catalogue.named import case_files
+from breakset.models.base.errors import InputError
 
 BRANCHES = "1-2 1-5 2-3 2-4 2-5 3-4 4-5 4-7 4-9 5-6 6-11 6-12 6-13 7-8 7-9 9-10 9-14 10-11 12-13 13-14"
 IEEE_14 = [tuple(map(int, branch.split("-"))) for branch in BRANCHES.split()]

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from breakset.commands.shared.problem_options import stated_problem
+from breakset.models.base.errors import InputError
 from breakset.models.digraph import Digraph
-from breakset.models.errors import InputError
 from breakset.models.network import Network
 from breakset.models.parts import part
 from breakset.models.problem import Problem
-from breakset.problem_options import stated_problem
 
 BARE = Network.from_branches([("a", "b"), ("b", "c"), ("c", "d"), ("c", "d"), ("d", "e")])
 GRID = replace(

@@ -1,7 +1,7 @@
 import pytest
 
-from breakset.models.errors import InputError, InvalidSet, MethodError
-from breakset.models.files import check_writable, write_whole
+from breakset.models.base.errors import InputError, InvalidSet, MethodError
+from breakset.models.base.files import check_writable, write_whole
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay

@@ -9,7 +9,7 @@ from electrical_cases import build, dense_impedance, random_grid, taps
 
 from breakset.api.faults import disturbance, fault_study
 from breakset.instances.loading import load
-from breakset.models.errors import InputError
+from breakset.models.base.errors import InputError
 from breakset.shortcircuit.disturbance import far_end_currents, required_factors
 from breakset.shortcircuit.study import FaultStudy
 

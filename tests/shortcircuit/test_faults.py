@@ -9,8 +9,8 @@ import pytest
 from electrical_cases import build, dense_admittance, random_grid
 
 from breakset.instances.loading import load
+from breakset.models.base.errors import Declined, InputError
 from breakset.models.electrical import Source
-from breakset.models.errors import Declined, InputError
 from breakset.shortcircuit.assumptions import FaultAssumptions
 from breakset.shortcircuit.sequences import FAULT_TYPES
 from breakset.shortcircuit.study import METHODS, FaultStudy

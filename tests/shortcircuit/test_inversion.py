@@ -5,9 +5,9 @@ import pytest
 from electrical_cases import build, dense_admittance, dense_impedance, random_grid
 from scipy import sparse
 
-from breakset.instances.electrical_examples import zhang_13bus
+from breakset.instances.catalogue.electrical_examples import zhang_13bus
 from breakset.instances.loading import load
-from breakset.models.errors import Declined, InputError
+from breakset.models.base.errors import Declined, InputError
 from breakset.shortcircuit.dense import factor_ldu, invert_dense
 from breakset.shortcircuit.low_rank import LowRankUpdate
 from breakset.shortcircuit.sparse import PivotedLU, SparseLDU, factor_sparse

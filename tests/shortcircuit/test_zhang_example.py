@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from breakset.instances.electrical_examples import zhang_13bus
+from breakset.instances.catalogue.electrical_examples import zhang_13bus
 from breakset.shortcircuit.study import METHODS, FaultStudy
 
 SUBNETWORKS = [[1, 2, 3, 4, 12], [4, 5, 6, 7, 9], [8, 9, 10, 11, 12, 13]]

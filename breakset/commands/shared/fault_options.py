@@ -1,0 +1,100 @@
+"""The options that `faults`, `disturbance` and `feeder` share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from breakset.api.faults import electrical_network
+from breakset.commands.shared.terminal import say, split_list
+from breakset.models.base.errors import InputError
+
+if TYPE_CHECKING:
+    from breakset.models.network import Network
+
+FaultType = Annotated[str, typer.Option("--type", metavar="T", help="3ph, ll, lg or llg.")]
+FaultImpedance = Annotated[str, typer.Option(metavar="R[,X]", help="Fault impedance, per unit.")]
+Position = Annotated[
+    float | None, typer.Option(metavar="P", help="Place on the line, 0 at its from bus to 1; by default 0.5.")
+]
+SourceTable = Annotated[
+    Path | None, typer.Option("--sources", metavar="FILE", help="Table that overrides or adds sources.")
+]
+BranchTable = Annotated[
+    Path | None, typer.Option("--branches", metavar="FILE", help="Table of r0, x0, windings and lengths.")
+]
+Infeeds = Annotated[
+    list[str] | None, typer.Option("--infeed", metavar="BUS[=MVA],...", help="Add an infeed at these buses.")
+]
+Generators = Annotated[
+    list[str] | None,
+    typer.Option("--generator", metavar="BUS[=MVA],...", help="Add generators at these buses."),
+]
+SourceReactance = Annotated[
+    float, typer.Option(metavar="X", help="Of sources with no impedance, per unit on their own base.")
+]
+Include = Annotated[
+    list[str] | None, typer.Option(metavar="PART,...", help="Do not neglect: loads, shunts, charging.")
+]
+LineZeroRatio = Annotated[float | None, typer.Option(metavar="K", help="Assume Z0/Z1 of lines with no Z0.")]
+SourceZeroRatio = Annotated[
+    float | None, typer.Option(metavar="K", help="Assume Z0/Z1 of sources with no Z0; `inf`: not grounded.")
+]
+AssumedWinding = Annotated[
+    str | None, typer.Option(metavar="GROUP", help="Assume this for transformers with none, such as YNyn.")
+]
+
+
+def network_from(
+    instance: str,
+    sources: Path | None,
+    branches: Path | None,
+    infeeds: list[str] | None,
+    generators: list[str] | None,
+) -> "Network":
+    """The network with the data of these options added."""
+    return electrical_network(
+        instance,
+        sources=sources,
+        branches=branches,
+        infeeds=_ratings(infeeds),
+        generators=_ratings(generators),
+    )
+
+
+def included(values: list[str] | None) -> tuple[bool, bool, bool]:
+    """Whether loads, shunts and charging are to be included."""
+    parts = set(split_list(values))
+    if unknown := parts - {"loads", "shunts", "charging"}:
+        raise InputError(f"--include takes loads, shunts and charging, not {min(unknown)!r}")
+    return "loads" in parts, "shunts" in parts, "charging" in parts
+
+
+def impedance_from(text: str) -> complex:
+    """`R`, `R,X` or `R+Xj`."""
+    try:
+        return complex(*map(float, text.split(","))) if "," in text else complex(text.replace(" ", ""))
+    except (ValueError, TypeError):
+        raise InputError(f"--impedance takes R or R,X in per unit, not {text!r}") from None
+
+
+def print_assumptions(assumptions: Iterable[str]) -> None:
+    """The last lines of every study."""
+    say()
+    say("Assumptions:")
+    for assumption in assumptions:
+        say(f"  {assumption}")
+
+
+def _ratings(values: list[str] | None) -> dict[str, float | None]:
+    ratings: dict[str, float | None] = {}
+    for item in split_list(values):
+        bus, given, mva = item.rpartition("=") if "=" in item else (item, "", "")
+        if bus.strip() in ratings:
+            raise InputError(f"bus {bus!r} is given two new sources; use a table (--sources) for that")
+        try:
+            ratings[bus.strip()] = float(mva) if given else None
+        except ValueError:
+            raise InputError(f"{item!r} is not a bus, or a bus with its MVA base such as 18=2.5") from None
+    return ratings

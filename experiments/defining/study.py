@@ -1,0 +1,76 @@
+"""A checked study: instances × methods × seeds, and the identity of each run."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from breakset.experiments.defining.machine import SOLVERS, environment
+from breakset.models.problem import Problem
+
+
+@dataclass(frozen=True)
+class StudyMethod:
+    """A method with its options and limits, under the `label` that tables print.
+
+    `name` and `options` are as the study file has them; `spelling` is the registry's for the two together.
+    `kind` is that of the registry, and `source` hashes the module of a user's method.
+    """
+
+    label: str
+    name: str
+    spelling: str
+    kind: str
+    options: dict[str, object]
+    seeds: tuple[int, ...]
+    time_limit: float
+    threads: int
+    source: str = ""
+
+    @cached_property
+    def identity(self) -> str:
+        """All about the method that can change a result, seed apart."""
+        versions = [environment()[name] for name in ("breakset", *(SOLVERS if self.kind == "exact" else ()))]
+        parts = [self.spelling, self.options, self.source, self.time_limit, self.threads, versions]
+        return json.dumps(parts, sort_keys=True)
+
+
+@dataclass(frozen=True)
+class ReportSettings:
+    """The `[report]` table: what to score against, what to print beside, and the shift of mean times."""
+
+    best_known: bool = False
+    published: bool = False
+    shift: float = 1.0
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    """One cell of the study. `instance` is a label; runs with one `key` are the same run."""
+
+    key: str
+    instance: str
+    method: StudyMethod
+    seed: int
+
+
+@dataclass(frozen=True)
+class Study:
+    """`instances` go by label. `paths` are searched for users' modules."""
+
+    title: str
+    instances: dict[str, Problem]
+    methods: tuple[StudyMethod, ...]
+    memory_mb: float | None = None
+    setup_limit: float = 600.0
+    paths: tuple[str, ...] = ()
+    report: ReportSettings = field(default_factory=ReportSettings)
+
+    def runs(self) -> Iterator[PlannedRun]:
+        """Every run, by instance, then method, then seed."""
+        for label, problem in self.instances.items():
+            for method in self.methods:
+                for seed in method.seeds:
+                    text = json.dumps([problem.name, problem.fingerprint, method.identity, seed])
+                    yield PlannedRun(hashlib.sha256(text.encode()).hexdigest()[:20], label, method, seed)

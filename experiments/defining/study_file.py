@@ -1,0 +1,110 @@
+"""Reads a study file, and checks all of it: keys, methods and their options, and every instance."""
+
+import codecs
+import json
+import tomllib
+from collections import Counter
+from pathlib import Path
+
+from breakset.experiments.defining.study import ReportSettings, Study, StudyMethod
+from breakset.experiments.defining.study_instances import read_instances
+from breakset.experiments.defining.study_table import MAX_RUNS, StudyTable
+from breakset.experiments.defining.user_code import inspect_method, search_paths
+from breakset.models.base.errors import InputError
+from breakset.solvers.methods.options import spell
+
+FORMAT_VERSION = 1
+_PER_METHOD = ("seeds", "time_limit", "threads")
+_MAX_BYTES = 2**24
+
+
+def read_study(path: Path) -> Study:
+    """The study in a TOML file. Nothing has run yet if this raises."""
+    top = StudyTable(_parse(path), path)
+    if (version := top.whole("version", FORMAT_VERSION)) > FORMAT_VERSION:
+        raise top.error(f"has format version {version}, and this breakset reads {FORMAT_VERSION}; upgrade it")
+    top.allow("version", "title", "instances", "methods", *_PER_METHOD, "memory_mb", "setup_limit", "report")
+    title, setup_limit = top.text("title", path.stem), top.positive("setup_limit", Study.setup_limit)
+    memory_mb = top.positive("memory_mb", 0) if "memory_mb" in top.values else None
+    if memory_mb is not None and memory_mb < 100:
+        raise top.error(f"memory_mb counts megabytes, and a worker needs at least 100, not {memory_mb:g}")
+    report = top.table("report")
+    report.allow("best_known", "published", "shift")
+    settings = ReportSettings(
+        report.flag("best_known"), report.flag("published"), report.positive("shift", ReportSettings.shift)
+    )
+    paths = search_paths(path)
+    methods = _read_methods(top, paths)
+    instances = read_instances(top.entries("instances"))
+    if (runs := len(instances) * sum(len(method.seeds) for method in methods)) > MAX_RUNS:
+        raise top.error(f"makes {runs:,} runs; the most is {MAX_RUNS:,}")
+    return Study(title, instances, methods, memory_mb, setup_limit, paths, settings)
+
+
+def _parse(path: Path) -> dict[str, object]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from error
+    if len(data) > _MAX_BYTES:
+        raise InputError(f"is over {_MAX_BYTES >> 20} MB, too large for a study file", path)
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError("is not UTF-8 text; save it as UTF-8", path, line) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid TOML: {error}", path) from None
+
+
+def _read_methods(top: StudyTable, paths: tuple[str, ...]) -> tuple[StudyMethod, ...]:
+    defaults = _seeds(top, (0,)), top.positive("time_limit", 60), top.whole("threads", 1, high=1024)
+    methods: list[StudyMethod] = []
+    for entry in top.entries("methods"):
+        entry.allow("name", "label", "options", "sweep", *_PER_METHOD)
+        name, fixed, sweep = entry.text("name"), entry.table("options").values, entry.table("sweep")
+        if both := fixed.keys() & sweep.values.keys():
+            raise entry.error(f"{min(both)} is in both options and sweep")
+        seeds = _seeds(entry, defaults[0])
+        time_limit, threads = (
+            entry.positive("time_limit", defaults[1]),
+            entry.whole("threads", defaults[2], 1, 1024),
+        )
+        for swept in sweep.combinations(sweep.values):
+            options = {**fixed, **swept}
+            try:
+                json.dumps(options, allow_nan=False)
+            except (TypeError, ValueError):
+                raise entry.error(
+                    "options may hold texts, finite numbers, booleans, lists and tables"
+                ) from None
+            with entry.blamed():
+                found, source = inspect_method(name, options, paths)
+            label = entry.text("label", found.name)
+            if swept and "label" in entry.values:
+                label += f"[{','.join(f'{key}={spell(value)}' for key, value in swept.items())}]"
+            method = StudyMethod(
+                label, name, found.name, found.kind, options, seeds, time_limit, threads, source
+            )
+            if any(label == other.label for other in methods):
+                raise entry.error(f"two methods are called {label!r}; give one another label")
+            methods.append(method)
+    return tuple(methods)
+
+
+def _seeds(table: StudyTable, default: tuple[int, ...]) -> tuple[int, ...]:
+    seeds = table.values.get("seeds", list(default))
+    if isinstance(seeds, dict):
+        span = table.table("seeds")
+        span.allow("count", "first")
+        first = span.whole("first", 0, low=0)
+        return tuple(range(first, first + span.whole("count", 1, high=min(MAX_RUNS, 2**31 - first))))
+    if not isinstance(seeds, list) or not seeds:
+        raise table.error(f"seeds must be a list such as [0, 1, 2], or {{ count = 10 }}, not {seeds!r}")
+    for seed in seeds:
+        StudyTable({"a seed": seed}, table.file, table.place).whole("a seed", 0, low=0)
+    if len(set(seeds)) < len(seeds):
+        raise table.error(f"seed {Counter(seeds).most_common(1)[0][0]} is listed twice")
+    return tuple(seeds)

@@ -1,0 +1,98 @@
+"""The `instances` of a study file: names, files, globs, generators and outage samples."""
+
+import glob
+import inspect
+import os
+from collections import Counter
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from breakset.experiments.defining.study_table import StudyTable
+from breakset.instances.catalogue.named import EXAMPLES, case_files
+from breakset.instances.generators import GENERATORS, outages
+from breakset.instances.loading import load
+from breakset.models.base.errors import suggestion
+from breakset.models.problem import Problem
+
+# A problem, and the label to fall back on if another has its name.
+_Found = tuple[Problem, str]
+
+
+def read_instances(entries: list[StudyTable]) -> dict[str, Problem]:
+    """Every instance, read and checked, by its label. One that is listed twice counts once."""
+    found: dict[tuple[str, str], tuple[StudyTable, Problem, str]] = {}
+    for entry in entries:
+        kind = (
+            _generated if "generator" in entry.values else _outages if "outages" in entry.values else _listed
+        )
+        made = kind(entry)
+        if "label" in entry.values and len(made) > 1:
+            raise entry.error(f"a label names one instance, but this entry makes {len(made)}")
+        for problem, fallback in made:
+            if problem.constrained:
+                raise entry.error(f"{problem.name} has costs or constraints, and a study compares set sizes")
+            label = entry.text("label", problem.name)
+            found.setdefault((label, problem.fingerprint), (entry, problem, entry.text("label", fallback)))
+    uses = Counter(label for label, _ in found)
+    instances: dict[str, Problem] = {}
+    for (name, _), (entry, problem, fallback) in found.items():
+        label = name if uses[name] == 1 else fallback
+        if label in instances:
+            raise entry.error(f"two different instances are called {label!r}; give one another label")
+        instances[label] = problem
+    return instances
+
+
+def _listed(entry: StudyTable) -> list[_Found]:
+    entry.allow("name", "label", "generator", "outages")
+    return _matches(entry, entry.text("name"))
+
+
+def _matches(entry: StudyTable, pattern: str) -> list[_Found]:
+    """Files are looked for beside the study file, then in the working folder."""
+    pattern = os.path.expanduser(pattern)
+    names = [*EXAMPLES, *case_files()]
+    sources: dict[str, str | Path] = {pattern: pattern} if pattern in names else {}
+    for folder in (entry.file.parent, Path()):
+        if not sources:
+            literal = os.path.isfile(folder / pattern)
+            paths = [pattern] if literal else sorted(glob.glob(pattern, root_dir=folder, recursive=True))
+            sources = {path: folder / path for path in paths if os.path.isfile(folder / path)}
+    if not sources and any(sign in pattern for sign in "*?["):
+        sources = {name: name for name in names if fnmatchcase(name, pattern)}
+        if not sources:
+            raise entry.error(f"{pattern!r} matches no file and no named instance")
+    with entry.blamed():
+        return [(load(source), written) for written, source in (sources or {pattern: pattern}).items()]
+
+
+def _generated(entry: StudyTable) -> list[_Found]:
+    name = entry.text("generator")
+    if name not in GENERATORS:
+        raise entry.error(
+            f"unknown generator {name!r}; use {', '.join(GENERATORS)}{suggestion(name, GENERATORS)}"
+        )
+    parameters = inspect.signature(GENERATORS[name]).parameters
+    entry.allow("generator", "label", *parameters)
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in entry.values:
+            raise entry.error(f"the {name} generator needs {key}")
+    made = []
+    for arguments in entry.combinations(key for key in parameters if key in entry.values):
+        StudyTable(arguments, entry.file, entry.place).whole("seed", 0, low=0)
+        with entry.blamed():
+            made.append(Problem(GENERATORS[name](**arguments)))
+    return [(problem, problem.name) for problem in made]
+
+
+def _outages(entry: StudyTable) -> list[_Found]:
+    entry.allow("outages", "branches", "samples", "seed", "label")
+    branches, samples, seed = entry.whole("branches", 1), entry.whole("samples", 1), entry.whole("seed", 0, 0)
+    made = []
+    for base, written in _matches(entry, entry.text("outages")):
+        if base.network is None:
+            raise entry.error(f"{base.name} is a plain digraph, which has no branches to open")
+        with entry.blamed():
+            for sample in outages(base.network, branches, samples, seed):
+                made.append((Problem(sample), written + sample.name.removeprefix(base.name)))
+    return made

@@ -1,0 +1,51 @@
+"""Finding a user's method beside a study file, and noticing when its code changes."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from breakset.solvers.methods.registry import Method, find
+
+
+def search_paths(study_file: Path) -> tuple[str, ...]:
+    """Where a user's module may be: wherever Python looks, beside the study file, in the working folder."""
+    return tuple(dict.fromkeys(map(os.path.abspath, (*sys.path, str(study_file.parent), ""))))
+
+
+def add_paths(paths: Sequence[str]) -> None:
+    """Have imports look in `paths` last."""
+    sys.path += [path for path in paths if path not in sys.path]
+
+
+def _module_name(method: Method) -> str:
+    return str(method.target).rpartition(":")[0].removesuffix(".py")
+
+
+def source_hash(method: Method) -> str:
+    """A hash of the module that a user's method names; empty for the package's own methods."""
+    if method.kind != "user":
+        return ""
+    file = getattr(sys.modules.get(_module_name(method)), "__file__", None)
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest() if file and Path(file).is_file() else "unknown"
+
+
+def inspect_method(name: str, options: Mapping[str, object], paths: Sequence[str]) -> tuple[Method, str]:
+    """The checked method and its source hash.
+
+    A module that only `paths` lead to is not left imported: the next study may have another of that name.
+    """
+    before, imported = list(sys.path), set(sys.modules)
+    add_paths(paths)
+    added = set(map(Path, sys.path[len(before) :]))
+    try:
+        method = find(name, options)
+        return method, source_hash(method)
+    finally:
+        sys.path[:] = before
+        for module in set(sys.modules) - imported:
+            top = module.partition(".")[0]
+            places = [folder / file for folder in added for file in (top, f"{top}.py")]
+            if top not in imported and any(map(os.path.exists, places)):
+                del sys.modules[module]

@@ -1,0 +1,255 @@
+"""The tables of a report, as plain texts."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from statistics import fmean, stdev
+
+from breakset.experiments.reporting import scores, wording
+from breakset.experiments.reporting.markup import Column, Entry, Table
+from breakset.experiments.reporting.wording import NOTHING, method_name
+from breakset.experiments.storing.results import Cell, StudyInstance, StudyResults
+from breakset.instances.catalogue.published import published
+from breakset.instances.loading import load
+
+_INSTANCE, _METHOD = Column("Instance", left=True), Column("Method", left=True)
+
+
+def tables(results: StudyResults) -> list[Table]:
+    """Every table that has something to say about this study."""
+    by_size = "the smaller mean size; equal means tie"
+    by_time = "the shorter mean time; times within 10% of each other, or both under 1 ms, tie"
+    made = [
+        gaps(results),
+        summary(results),
+        failures(results),
+        *([beside_published(results)] if results.settings.published else []),
+        times(results),
+        seeds(results),
+        _pairs(results, "size", scores.by_size, by_size),
+        _pairs(results, "time", scores.by_time, by_time),
+        setup(results),
+    ]
+    return [table for table in made if table.rows]
+
+
+def _entries(*values: object) -> list[Entry]:
+    return [v if isinstance(v, Entry) else Entry(NOTHING if v is None else str(v)) for v in values]
+
+
+def _faults(cell: Cell) -> Entry:
+    return Entry(wording.faults(cell.faults, len(cell.method.seeds)), failed=bool(cell.faults))
+
+
+def _optimum(instance: StudyInstance) -> Entry:
+    return Entry(wording.optimum(instance), proven=instance.proven)
+
+
+def gaps(results: StudyResults) -> Table:
+    """Each method's best set on each instance, and how far that is from the optimum."""
+    columns = [_INSTANCE, Column("Relays"), Column("Optimum")]
+    for method in results.methods.values():
+        columns += [Column("size", method_name(method)), Column("gap %", method_name(method))]
+    rows = []
+    for instance in results.instances.values():
+        row, cells = (
+            _entries(instance.label, instance.relays, _optimum(instance)),
+            results.row(instance.label),
+        )
+        smallest = min((size for cell in cells for size in cell.sizes), default=None)
+        for cell in cells:
+            if not cell.sizes:
+                row += _entries(_faults(cell), None)
+                continue
+            size, proved = min(cell.sizes), any(run.status == "optimal" for run in cell.runs)
+            text = f"{size} ({_faults(cell).text})" if cell.faults else str(size)
+            entry = Entry(text, size == smallest, proved, bool(cell.faults))
+            row += _entries(entry, wording.gap_range(*instance.gaps(size)))
+        rows.append(row)
+    source = (
+        "this study and breakset's table of best-known results"
+        if results.settings.best_known
+        else "this study"
+    )
+    note = (
+        "Size is the smallest set over the seeds, with any failed runs in brackets. The best of a row is "
+        "bold. A star marks a proven optimum; on a method's size, that the method proved it. Gap = (size − "
+        "optimum) / optimum. Where the optimum is open, it runs from (size − best) / best to (size − bound)"
+        f" / bound, with the best set and the best lower bound of {source}."
+    )
+    return Table("gaps", "Set sizes and gaps", note + wording.reconstructions(results), columns, rows, keys=3)
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    listed = list(values)
+    return None if None in listed else fmean(value for value in listed if value is not None)
+
+
+def summary(results: StudyResults) -> Table:
+    """A row per method over the whole study."""
+    shift, rows = results.settings.shift, []
+    for method in results.methods.values():
+        cells = results.column(method.label)
+        runs = [(cell.instance, run) for cell in cells for run in cell.runs]
+        faults = sum((cell.faults for cell in cells), Counter[str]())
+        ranges = [instance.gaps(run.size) for instance, run in runs]
+        gap = None if faults else wording.gap_range(_mean(r[0] for r in ranges), _mean(r[1] for r in ranges))
+        charged = [value for cell in cells for value in cell.charged_seconds]
+        time = None if faults["missing"] else wording.seconds(scores.shifted_geometric_mean(charged, shift))
+        at_best = sum(run.size is not None and run.size == instance.best for instance, run in runs)
+        proven = sum(run.status == "optimal" for _, run in runs)
+        failed = Entry(wording.faults(faults, 0) or "0", failed=bool(faults))
+        total = len(cells) * len(method.seeds)
+        rows.append(_entries(method_name(method), total, at_best, proven, gap, time, failed))
+    columns = [_METHOD, *map(Column, ("Runs", "At best", "Proven", "Mean gap %", "Time (s)"))]
+    note = (
+        "At best counts runs that reached the best set of their instance. The mean gap is over all runs, "
+        "and is withheld if any failed. Time is the shifted geometric mean, exp(mean(ln(t + s))) − s with s"
+        f" = {shift:g} s, in which a failed or declined run counts at its time limit."
+    )
+    return Table(
+        "summary", "Methods over the whole study", note, [*columns, Column("Failed", left=True)], rows
+    )
+
+
+def times(results: StudyResults) -> Table:
+    """Mean solving time of each method on each instance."""
+    rows = []
+    for instance in results.instances:
+        cells = results.row(instance)
+        means = [None if cell.faults else fmean(cell.charged_seconds) for cell in cells]
+        stopped = [any(run.at_limit for run in cell.runs) for cell in cells]
+        least = min(
+            (m for m, cut in zip(means, stopped, strict=True) if m is not None and not cut), default=None
+        )
+        row = [Entry(instance)]
+        for cell, mean, cut in zip(cells, means, stopped, strict=True):
+            proved = all(run.status == "optimal" for run in cell.runs)
+            text = "" if mean is None else "≥" * cut + wording.seconds(mean)
+            row.append(Entry(text, mean == least, proved) if text else _faults(cell))
+        rows.append(row)
+    note = (
+        "Seconds of solving, without imports, compilation and file reading; the mean over the seeds. The "
+        "shortest of a row is bold. A star marks that every run proved its set optimal, and ≥ that the time"
+        " limit stopped a run that had a set."
+    )
+    columns = [_INSTANCE, *(Column(method_name(method)) for method in results.methods.values())]
+    return Table("times", "Mean times", note, columns, rows)
+
+
+def seeds(results: StudyResults) -> Table:
+    """Best, mean and spread, for the methods that have several seeds."""
+    rows = []
+    for cell in results.cells.values():
+        if len(cell.method.seeds) > 1:
+            sizes, count = cell.sizes, f"{len(cell.sizes)}/{len(cell.method.seeds)}"
+            best = Entry(str(min(sizes)), min(sizes) == cell.instance.best) if sizes else None
+            spread = [None] * 3 if cell.faults else [f"{fmean(sizes):.2f}", f"{stdev(sizes):.2f}", max(sizes)]
+            rows.append(
+                _entries(cell.instance.label, method_name(cell.method), count, best, *spread, _faults(cell))
+            )
+    columns = [
+        _INSTANCE,
+        _METHOD,
+        *map(Column, ("Sets", "Best", "Mean", "SD", "Worst")),
+        Column("Failed", left=True),
+    ]
+    note = (
+        "SD is the sample standard deviation. Bold equals the best set of the instance. Mean, SD and worst "
+        "are withheld unless every seed gave a set."
+    )
+    return Table("seeds", "Set sizes over seeds", note, columns, rows, keys=2)
+
+
+def _pairs(results: StudyResults, measure: str, judge: Callable[[Cell, Cell], int], rule: str) -> Table:
+    rows = [
+        _entries(
+            *(method_name(results.methods[label]) for label in (pair.first, pair.second)),
+            *(pair.wins, pair.ties, pair.losses, wording.p_value(pair.p), wording.p_value(pair.p_holm)),
+        )
+        for pair in scores.pairings(results, judge)
+    ]
+    columns = [_METHOD, Column("Against", left=True), *map(Column, ("Wins", "Ties", "Losses", "p", "Holm p"))]
+    note = (
+        f"Each instance counts once. The lower share of failed runs wins, then {rule}. p is from the exact "
+        "two-sided sign test, which leaves ties out; Holm p is adjusted for all the pairs of this table."
+    ) + " Instances on which either method has runs still to make are left out." * bool(results.missing)
+    return Table(f"pairs-{measure}", f"Wins, ties and losses by {measure}", note, columns, rows, keys=2)
+
+
+def failures(results: StudyResults) -> Table:
+    """Every run that gave no set, with the reason."""
+    rows = []
+    for cell in results.cells.values():
+        alike: dict[tuple[str, str], list[int]] = {}
+        for run in cell.runs:
+            if run.size is None:
+                alike.setdefault((run.status, run.reason or ""), []).append(run.seed)
+        for (status, reason), failed in alike.items():
+            listed = ", ".join(map(str, failed)) if len(failed) <= 4 else f"{len(failed)} seeds"
+            short = reason if len(reason) <= 200 else reason[:200] + "..."
+            rows.append(
+                _entries(
+                    cell.instance.label, method_name(cell.method), listed, Entry(status, failed=True), short
+                )
+            )
+    columns = [
+        _INSTANCE,
+        _METHOD,
+        Column("Seeds"),
+        Column("Status", left=True),
+        Column("Reason", left=True, prose=True),
+    ]
+    return Table(
+        "failures", "Failed runs", "results.csv has each run, with its reason.", columns, rows, keys=2
+    )
+
+
+def beside_published(results: StudyResults) -> Table:
+    """The papers' figures beside ours, both with their true gaps. Options do not change the paper."""
+    rows = []
+    sources: dict[str, None] = {}
+    for cell in results.cells.values():
+        instance, size = cell.instance, min(cell.sizes, default=None)
+        paper = published(instance.name, re.split(r"[\[+]", cell.method.spelling)[0])
+        if paper is None or load(instance.name).fingerprint != instance.fingerprint:
+            continue
+        sources[paper.source + (f" ({paper.machine})" if paper.machine else "")] = None
+        least, most = instance.gaps(paper.size)
+        gap = wording.gap_range(least, most) if least is not None and least >= 0 else None
+        theirs = paper.size, gap, None if paper.seconds is None else wording.seconds(paper.seconds)
+        time = _faults(cell) if cell.faults else wording.seconds(fmean(cell.charged_seconds))
+        ours = size, wording.gap_range(*instance.gaps(size)), time
+        rows.append(_entries(instance.label, method_name(cell.method), _optimum(instance), *theirs, *ours))
+    columns = [_INSTANCE, _METHOD, Column("Optimum")]
+    columns += [
+        Column(heading, group) for group in ("Published", "Here") for heading in ("size", "gap %", "time (s)")
+    ]
+    note = f"Here: the best size and mean time over the seeds. Published: {'; '.join(sources)}."
+    return Table(
+        "published", "Published figures", note + wording.reconstructions(results), columns, rows, keys=2
+    )
+
+
+def setup(results: StudyResults) -> Table:
+    """What each method was given, and what the runs ran on."""
+    rows = [
+        _entries(
+            method_name(method), len(method.seeds), f"{method.time_limit:g}", method.threads, method.spelling
+        )
+        for method in results.methods.values()
+    ]
+    machines = Counter(
+        "{cpu}, {cores} cores, {memory_gb} GB, {system}, Python {python}, breakset {breakset}, highspy "
+        "{highspy}, "
+        "OR-Tools {ortools}, Pyomo {pyomo}, numba {numba}".format_map(run.environment)
+        for run in results.runs
+    )
+    note = " ".join(f"{count} runs on {machine}." for machine, count in machines.items())
+    note += " Times from different machines or versions are mixed here." * (len(machines) > 1)
+    columns = [
+        _METHOD,
+        *map(Column, ("Seeds", "Limit (s)", "Threads")),
+        Column("Stands for", left=True, prose=True),
+    ]
+    return Table("setup", "Settings and hardware", note or "No run has finished.", columns, rows)

@@ -1,0 +1,62 @@
+"""How a report writes numbers, names and failures."""
+
+import math
+from collections import Counter
+
+from breakset.experiments.defining.study import StudyMethod
+from breakset.experiments.storing.results import StudyInstance, StudyResults
+
+NOTHING = "–"
+
+
+def method_name(method: StudyMethod) -> str:
+    """The label, marked if the method is our reconstruction of a published one."""
+    return method.label + "†" * (method.kind == "reconstruction")
+
+
+def reconstructions(results: StudyResults) -> str:
+    """A sentence that explains the mark of `method_name`; empty if no method has it."""
+    marked = any(method.kind == "reconstruction" for method in results.methods.values())
+    return " † marks a reconstruction from a summary of the method." * marked
+
+
+def percent(share: float) -> str:
+    """A share in per cent, with as many decimals as keep it from showing as 0."""
+    if share == 0:
+        return "0"
+    return f"{100 * share:.{max(1 if share >= 0.01 else 2, -math.floor(math.log10(abs(100 * share))))}f}"
+
+
+def gap_range(least: float | None, most: float | None) -> str:
+    """A gap in per cent, or the range in which it lies."""
+    if least is None:
+        return NOTHING
+    if most is None:
+        return f"≥{percent(least)}"
+    return percent(least) if percent(least) == percent(most) else f"{percent(least)}–{percent(most)}"
+
+
+def optimum(instance: StudyInstance) -> str:
+    """The optimum, or the range in which it lies."""
+    if instance.best is None:
+        return NOTHING if instance.lower_bound is None else f"≥{instance.lower_bound}"
+    if instance.lower_bound is None:
+        return f"≤{instance.best}"
+    return str(instance.best) if instance.proven else f"{instance.lower_bound}–{instance.best}"
+
+
+def seconds(value: float) -> str:
+    """Three significant digits, and no more than four decimals."""
+    return f"{value:.{min(4, max(0, 2 - math.floor(math.log10(max(value, 1e-9)))))}f}"
+
+
+def p_value(p: float) -> str:
+    """A p-value to three decimals."""
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def faults(counts: Counter[str], runs: int) -> str:
+    """What became of failed runs: `timeout` if all ended so, else such as `2 timeout, 1 crash`."""
+    if list(counts.values()) == [runs]:
+        return next(iter(counts))
+    return ", ".join(f"{count} {status}" for status, count in counts.most_common())

@@ -1,0 +1,1 @@
+"""Making the runs, in processes here or on a cluster."""

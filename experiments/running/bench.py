@@ -1,0 +1,159 @@
+"""Runs what a study still lacks: hands out tasks, verifies what comes back, and stores it."""
+
+import pickle
+import sqlite3
+from collections import Counter, deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from time import sleep
+
+from breakset.experiments.defining.study import PlannedRun, Study
+from breakset.experiments.running import backends
+from breakset.experiments.storing.results import load_results
+from breakset.experiments.storing.results_csv import write_csv
+from breakset.experiments.storing.store import Store, writing
+from breakset.experiments.storing.task import SUCCESSES, Outcome, Task
+from breakset.models.base.errors import BreaksetError, InputError
+from breakset.models.problem import Problem
+from breakset.models.verifier import check
+from breakset.solvers.methods.runner import cores
+
+Notify = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class BenchSummary:
+    """Of `total` runs, `ran` were made now and `reused` were in the store. `statuses` counts all of them."""
+
+    folder: Path
+    total: int
+    ran: int
+    reused: int
+    statuses: dict[str, int]
+
+
+def run_study(
+    study: Study, folder: Path, jobs: int | None, scheduler: str | None, retry_failed: bool, notify: Notify
+) -> BenchSummary:
+    """Bring the store in `folder` up to date with `study`, and write `results.csv`."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be 1 or more, not {jobs}")
+    planned = list(study.runs())
+    with writing(
+        folder, lambda: notify(f"Another runner is using {folder}; waiting for it to end.")
+    ) as store:
+        stored = store.finished()
+        distinct = {run.key: run for run in planned}.values()
+        pending = [run for run in distinct if _due(stored.get(run.key), study.memory_mb, retry_failed)]
+        # Runs that can share a worker process follow one another.
+        pending.sort(key=lambda run: (run.method.name if run.method.source else "", run.method.threads))
+        threads = max((run.method.threads for run in pending), default=1)
+        if scheduler is None:
+            jobs = min(jobs or max(1, cores() // threads), len(pending)) or 1
+            if jobs * threads > cores():
+                notify(
+                    f"Warning: {jobs} jobs × {threads} threads exceed the {cores()} cores, which slows runs."
+                )
+            where = backends.local(jobs)
+        else:
+            where = backends.cluster(scheduler, jobs, threads)
+        with where as backend:
+            store.set_plan(study, planned)
+            try:
+                _work_off(study, pending, backend, store, notify)
+            finally:
+                results = load_results(folder)
+                write_csv(results, folder / "results.csv")
+    statuses = Counter(str(run.status) for run in results.runs)
+    return BenchSummary(folder, len(planned), len(pending), len(planned) - len(pending), dict(statuses))
+
+
+def _due(stored: sqlite3.Row | None, memory_mb: float | None, retry_failed: bool) -> bool:
+    """A new memory limit matters only to the runs that met the old one, or would meet the new."""
+    if stored is None or (retry_failed and stored["status"] not in SUCCESSES):
+        return True
+    if stored["memory_limit_mb"] == memory_mb:
+        return False
+    return bool(stored["status"] == "memory" or (memory_mb and (stored["peak_mb"] or 0) > memory_mb))
+
+
+def _work_off(
+    study: Study, runs: list[PlannedRun], backend: backends.Backend, store: Store, notify: Notify
+) -> None:
+    @lru_cache(maxsize=4)
+    def pickled(instance: str) -> bytes:
+        problem = study.instances[instance]
+        return pickle.dumps(replace(problem, graph=replace(problem.graph)))  # Copies lack cached properties.
+
+    def task(run: PlannedRun) -> Task:
+        method = run.method
+        return Task(
+            problem=pickled(run.instance),
+            method=method.name,
+            options=method.options,
+            source=method.source,
+            paths=study.paths,
+            seed=run.seed,
+            time_limit=method.time_limit,
+            threads=method.threads,
+            memory_mb=study.memory_mb,
+            setup_limit=study.setup_limit,
+        )
+
+    waiting, done, had_workers = deque(runs), 0, True
+    under_way: dict[Future[Outcome], PlannedRun] = {}
+    lost: list[str] = []
+    while waiting or under_way:
+        capacity = backend.capacity()
+        if had_workers and not capacity:
+            notify("The cluster has no workers; waiting for some.")
+        had_workers = capacity > 0
+        while waiting and len(under_way) < capacity:
+            run = waiting.popleft()
+            under_way[backend.submit(task(run))] = run
+        if not under_way:
+            sleep(0.2)
+        for future in wait(under_way, timeout=1, return_when=FIRST_COMPLETED).done:
+            run = under_way.pop(future)
+            problem, name = (
+                study.instances[run.instance],
+                f"{run.instance} {run.method.label} seed {run.seed}",
+            )
+            try:
+                claimed = future.result()
+            except BreaksetError:
+                raise
+            except Exception as error:  # The method has its own process, so this is no fault of the method.
+                lost.append(f"{type(error).__name__}: {error}")
+                notify(f"{name}: lost ({lost[-1]})")
+                continue
+            outcome = judged(problem, claimed, trusted=run.method.kind != "user")
+            store.add(run, problem, study.memory_mb, outcome)
+            done += 1
+            size = "" if outcome.breakpoints is None else f" {len(outcome.breakpoints)}"
+            notify(f"[{done}/{len(runs)}] {name}: {outcome.status}{size} in {outcome.seconds:.3g} s")
+    if lost:
+        raise BreaksetError(f"{len(lost)} runs were lost ({lost[0]}); start the study again to make them")
+
+
+def judged(problem: Problem, claimed: Outcome, trusted: bool) -> Outcome:
+    """What is left of a worker's claim once the set is verified here, out of the method's reach.
+
+    Only here does a run become `optimal`, and only by a bound of one of the package's own methods.
+    """
+    if not trusted:
+        trace = [(seconds, size, None) for seconds, size, _ in claimed.trace]
+        claimed = replace(claimed, lower_bound=None, trace=list(trace))
+    if claimed.breakpoints is None:
+        return claimed
+    found = sorted(set(claimed.breakpoints))
+    verdict = check(problem, found)
+    if not verdict.valid:
+        reason = f"the verifier rejects the set: {verdict.reason}"[:1000]
+        return replace(claimed, status="invalid", reason=reason, breakpoints=None, lower_bound=None, trace=[])
+    return replace(
+        claimed, status="optimal" if claimed.lower_bound == len(found) else "feasible", breakpoints=found
+    )

@@ -1,0 +1,254 @@
+"""Worker processes seen from outside, where the hard limits on time and memory are enforced."""
+
+import json
+import os
+import pickle
+import queue
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import IO, Any, cast
+
+import psutil
+
+from breakset.experiments.defining.machine import MEGABYTE, environment
+from breakset.experiments.storing.task import Outcome, Status, Task
+from breakset.models.base.errors import BreaksetError
+
+_POLL_SECONDS = 0.02
+_START_SECONDS = 300
+_TERMINATION_SECONDS = 2
+_FRAME = re.compile(r'File "(.*)", line (\d+)')
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
+# The guard's input ends when the runner does, however that happens. It then kills the worker and all that it
+# has started. It is a process of its own because a method stuck in compiled code would starve a thread.
+_GUARD = """
+import os, sys
+sys.stdin.read()
+if os.name == "nt":
+    os.system("taskkill /F /T /PID " + sys.argv[1])
+else:
+    os.killpg(int(sys.argv[1]), 9)
+"""
+
+
+def hard_limit(time_limit: float) -> float:
+    """Seconds after which a run is killed. A method that is merely stopped hands in its set before."""
+    return 1.1 * time_limit + 2
+
+
+class Worker:
+    """One process that serves tasks of one `kind`, until something makes it unfit."""
+
+    def __init__(self, task: Task) -> None:
+        self.kind, self.fit = _kind(task), True
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "breakset.experiments.running.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(task.threads)),
+            start_new_session=True,
+        )
+        self._guard = subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _GUARD, str(self._process.pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        self._watched = psutil.Process(self._process.pid)
+        self._children: list[psutil.Process] = []
+        self._messages: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+        self._environment: dict[str, str] = {}
+        self._printed = b""
+        self._closing = threading.Lock()
+        self._listener = threading.Thread(target=self._read_printed, daemon=True)
+        self._listener.start()
+        threading.Thread(target=self._read_messages, daemon=True).start()
+
+    def _read_messages(self) -> None:
+        with cast(IO[bytes], self._process.stdout) as lines, suppress(ValueError):
+            for line in lines:
+                self._messages.put(json.loads(line))
+        self._messages.put({})
+
+    def _read_printed(self) -> None:
+        with cast(IO[bytes], self._process.stderr) as stream:
+            while chunk := os.read(stream.fileno(), 65536):
+                self._printed = (self._printed + chunk)[-4000:]
+
+    @property
+    def alive(self) -> bool:
+        """Whether it can take another task."""
+        return self.fit and self._process.poll() is None
+
+    @property
+    def terminated(self) -> bool:
+        """Whether SIGTERM has ended it."""
+        return self._process.returncode == -signal.SIGTERM
+
+    def run(self, task: Task, memory_mb: float) -> Outcome:
+        """Run `task` to any end. Raises only if the process could not even start."""
+        if not self._environment:
+            with suppress(queue.Empty):
+                self._environment = self._messages.get(timeout=_START_SECONDS).get("environment", {})
+            if not self._environment:
+                reason = self._last_words()
+                if not self.terminated:
+                    raise BreaksetError(f"a worker process could not start: {reason}")
+                return Outcome("crash", 0.0, reason, environment=environment())
+        self._printed, self.fit = b"", False
+        with suppress(OSError, ValueError):  # If the process is gone, watching it finds that out.
+            requests = cast(IO[bytes], self._process.stdin)
+            pickle.dump(task, requests)
+            requests.flush()
+        return replace(self._watch(task, memory_mb), environment=self._environment)
+
+    def _watch(self, task: Task, memory_mb: float) -> Outcome:
+        started: float | None = None
+        deadline, polls, peak = time.monotonic() + task.setup_limit, 0, 0.0
+        too_big = f"used more than the limit of {memory_mb:.0f} MB"
+
+        def failed(status: Status, reason: str) -> Outcome:
+            seconds = 0.0 if started is None else time.monotonic() - started
+            return Outcome(
+                status, seconds, reason, at_limit=status == "timeout", peak_mb=round(peak, 1) or None
+            )
+
+        while True:
+            try:
+                message = self._messages.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                polls += 1
+                peak = max(peak, self._megabytes(look_for_children=polls % 10 == 0))
+                if peak > memory_mb:
+                    return failed("memory", too_big)
+                if self._process.poll() is None:
+                    if time.monotonic() < deadline:
+                        continue
+                    if started is None:
+                        return failed("timeout", f"imports and compilation took over {task.setup_limit:g} s")
+                    return failed("timeout", "ignored the time limit, and was killed")
+                message = {}
+            if "started" in message:
+                started = time.monotonic()
+                deadline = started + hard_limit(task.time_limit)
+            elif "outcome" in message:
+                outcome = Outcome(**message["outcome"])
+                peak = max(peak, outcome.peak_mb or 0)
+                if peak > memory_mb:
+                    return failed("memory", too_big)
+                # Memory that this run keeps hold of must not be charged to the next one.
+                self.fit = message["reusable"] and self._megabytes(bool(self._children)) < memory_mb / 2
+                return replace(outcome, peak_mb=round(peak, 1))
+            else:
+                return replace(failed("crash", ""), reason=self._last_words())
+
+    def _megabytes(self, look_for_children: bool) -> float:
+        if look_for_children:  # This reads the whole process table, so it is not done at every poll.
+            with suppress(psutil.Error):
+                self._children = self._watched.children(recursive=True)
+        total = 0
+        for process in (self._watched, *self._children):
+            with suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total / MEGABYTE
+
+    def _last_words(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        self.close()
+        self._listener.join(1)
+        code = self._process.returncode
+        how = f"exit code {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
+        printed = self._printed.decode(errors="replace").strip()
+        if frames := _FRAME.findall(printed.partition("Fatal Python error")[2]):
+            places = (f"{os.path.basename(file)}, line {line}" for file, line in frames[:2])
+            return f"ended with {how} in {', called from '.join(places)}"
+        return f"ended with {how}" + (f"; last printed: {printed.splitlines()[-1][:300]}" if printed else "")
+
+    def close(self) -> None:
+        """Kill the process and all it has started. Any thread may call this, and more than once."""
+        with self._closing:
+            self.fit = False
+            if self._guard.returncode is None:
+                self._guard.communicate()
+                self._process.kill()
+                self._process.wait()
+                with suppress(OSError):
+                    cast(IO[bytes], self._process.stdin).close()
+
+
+def _kind(task: Task) -> tuple[object, ...]:
+    """A user's method never shares a process with another method, whose state it might change."""
+    return (task.threads, (task.method, task.source, task.paths) if task.source else None)
+
+
+class Pool:
+    """At most `jobs` worker processes. `run` may be called from any number of threads."""
+
+    def __init__(self, jobs: int, memory_mb: float) -> None:
+        self._slots, self._memory_mb = threading.Semaphore(jobs), memory_mb
+        self._idle: list[Worker] = []
+        self._busy: set[Worker] = set()
+        self._lock, self._closed = threading.Lock(), False
+
+    def run(self, task: Task) -> Outcome:
+        """Wait for a free worker, and run `task` on it."""
+        with self._slots:
+            outcome, terminated = self._attempt(task)
+            if terminated:
+                # Slurm and a shutdown send SIGTERM to every process. That is no fault of the method, and if
+                # this process is ending too, the run must stay missing.
+                time.sleep(_TERMINATION_SECONDS)
+                outcome, _ = self._attempt(task)
+        if self._closed:
+            raise ConnectionError("the worker was closed during the run")
+        return outcome
+
+    def _attempt(self, task: Task) -> tuple[Outcome, bool]:
+        with self._worker(task) as worker:
+            return worker.run(task, task.memory_mb or self._memory_mb), worker.terminated
+
+    @contextmanager
+    def _worker(self, task: Task) -> Iterator[Worker]:
+        with self._lock:
+            if self._closed:
+                raise ConnectionError("the worker was closed before the run")
+            self._idle.sort(key=lambda idle: idle.kind == _kind(task))
+            worker = self._idle.pop() if self._idle else Worker(task)
+            if worker.kind != _kind(task) or not worker.alive:
+                worker.close()
+                worker = Worker(task)
+            self._busy.add(worker)
+        try:
+            yield worker
+        finally:
+            if not worker.alive:
+                worker.close()
+            with self._lock:
+                self._busy.remove(worker)
+                if worker.alive:
+                    self._idle.append(worker)
+
+    def close(self) -> None:
+        """Kill every worker, busy or not."""
+        with self._lock:
+            self._closed = True
+            workers = [*self._idle, *self._busy]
+        for worker in workers:
+            worker.close()

@@ -1,0 +1,192 @@
+"""The finished runs of a study, and what they say about each instance's optimum."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from breakset.experiments.defining.study import ReportSettings, StudyMethod
+from breakset.experiments.storing.store import FILE_NAME, reading
+from breakset.experiments.storing.task import Moment, Status
+from breakset.instances.catalogue.best_known import table as best_known_table
+from breakset.models.base.errors import InputError
+from breakset.models.relay import Relay
+from breakset.models.solution import gap
+
+
+@dataclass(frozen=True)
+class StudyRun:
+    """A finished run. `size` is None if it failed, and `lower_bound` is what this run itself proved."""
+
+    key: str
+    instance: str
+    method: str
+    seed: int
+    status: Status
+    size: int | None
+    lower_bound: int | None
+    seconds: float
+    at_limit: bool
+    reason: str | None
+    peak_mb: float | None
+    finished: str
+    environment: dict[str, str] = field(repr=False)
+    trace: tuple[Moment, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class StudyInstance:
+    """An instance with the smallest set and the highest bound on record. `buses` is None for a digraph."""
+
+    label: str
+    name: str
+    fingerprint: str
+    buses: int | None
+    relays: int
+    best: int | None
+    lower_bound: int | None
+
+    @property
+    def proven(self) -> bool:
+        """Whether the optimum is known."""
+        return self.best is not None and self.best == self.lower_bound
+
+    def gaps(self, size: float | None) -> tuple[float | None, float | None]:
+        """The least and the most by which `size` exceeds the optimum, relative to it."""
+        return gap(size, self.best), gap(size, self.lower_bound)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The runs of one method on one instance, over its seeds."""
+
+    instance: StudyInstance
+    method: StudyMethod
+    runs: tuple[StudyRun, ...]
+
+    @property
+    def sizes(self) -> list[int]:
+        """Sizes of the runs that gave a set."""
+        return [run.size for run in self.runs if run.size is not None]
+
+    @property
+    def missing(self) -> int:
+        """Runs that have not been made yet."""
+        return len(self.method.seeds) - len(self.runs)
+
+    @property
+    def faults(self) -> Counter[str]:
+        """How many seeds gave no set, by status; empty if all gave one."""
+        return Counter[str](run.status for run in self.runs if run.size is None) + Counter(
+            missing=self.missing
+        )
+
+    @property
+    def charged_seconds(self) -> list[float]:
+        """Each run's time, where a failed run is charged the time limit."""
+        return [self.method.time_limit if run.size is None else run.seconds for run in self.runs]
+
+
+@dataclass(frozen=True)
+class StudyResults:
+    """A study as far as it has run. `warnings` name bounds that a verified set has refuted."""
+
+    folder: Path
+    title: str
+    settings: ReportSettings
+    instances: dict[str, StudyInstance]
+    methods: dict[str, StudyMethod]
+    runs: tuple[StudyRun, ...]
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], Cell]:
+        """A cell for every (instance, method) pair of labels, run or not."""
+        runs: dict[tuple[str, str], list[StudyRun]] = {
+            (i, m): [] for i in self.instances for m in self.methods
+        }
+        for run in self.runs:
+            runs[run.instance, run.method].append(run)
+        return {
+            (i, m): Cell(self.instances[i], self.methods[m], tuple(found)) for (i, m), found in runs.items()
+        }
+
+    def row(self, instance: str) -> list[Cell]:
+        """The cells of an instance, by method."""
+        return [self.cells[instance, method] for method in self.methods]
+
+    def column(self, method: str) -> list[Cell]:
+        """The cells of a method, by instance."""
+        return [self.cells[instance, method] for instance in self.instances]
+
+    @property
+    def missing(self) -> int:
+        """Runs of the study that have not been made yet."""
+        return sum(cell.missing for cell in self.cells.values())
+
+    def breakpoints(self, run: StudyRun) -> tuple[Relay, ...] | None:
+        """The set of `run`, read from the store; None if it has none."""
+        with reading(self.folder) as store:
+            return store.breakpoints(run.key)
+
+
+def load_results(folder: Path, best_known: bool | None = None) -> StudyResults:
+    """Read the store of `folder`. `best_known`, if given, overrides the study file's choice."""
+    with reading(folder) as store:
+        study, rows = store.snapshot()
+    if study is None:
+        raise InputError("holds no study yet", folder / FILE_NAME)
+    settings = ReportSettings(**study["report"])
+    if best_known is not None:
+        settings = replace(settings, best_known=best_known)
+    environment = cache(json.loads)
+    by_instance: dict[str, list[StudyRun]] = {entry["label"]: [] for entry in study["instances"]}
+    for row in rows:
+        parsed = {
+            "at_limit": bool(row["at_limit"]),
+            "environment": environment(row["environment"]),
+            "trace": tuple(map(tuple, json.loads(row["trace"]))),
+        }
+        by_instance[row["instance"]].append(StudyRun(**(dict(row) | parsed)))
+    instances: dict[str, StudyInstance] = {}
+    runs: list[StudyRun] = []
+    warnings: list[str] = []
+    for entry in study["instances"]:
+        instance, kept = _score(entry, by_instance[entry["label"]], settings.best_known, warnings)
+        instances[instance.label] = instance
+        runs += kept
+    methods = {m["label"]: StudyMethod(**(m | {"seeds": tuple(m["seeds"])})) for m in study["methods"]}
+    return StudyResults(folder, study["title"], settings, instances, methods, tuple(runs), tuple(warnings))
+
+
+def _score(
+    entry: dict[str, Any], runs: list[StudyRun], use_known: bool, warnings: list[str]
+) -> tuple[StudyInstance, list[StudyRun]]:
+    """A verified set outranks any bound: one above it is struck out, with the proof it gave."""
+    known = best_known_table().get(entry["fingerprint"]) if use_known else None
+    best = min(
+        [run.size for run in runs if run.size is not None] + ([known.size] if known else []), default=None
+    )
+
+    def refuted(bound: int | None, source: str) -> bool:
+        if bound is None or best is None or bound <= best:
+            return False
+        warnings.append(
+            f"On {entry['label']}, {source} claims a bound of {bound}, but a set of {best} is verified."
+            " That bound is ignored. This is a bug in breakset: please report it."
+        )
+        return True
+
+    kept = []
+    for run in runs:
+        if refuted(run.lower_bound, f"{run.method} (seed {run.seed})"):
+            status = "feasible" if run.status == "optimal" else run.status
+            trace = tuple((seconds, size, None) for seconds, size, _ in run.trace)
+            run = replace(run, status=status, lower_bound=None, trace=trace, reason="its bound was refuted")
+        kept.append(run)
+    bounds = [run.lower_bound for run in kept if run.lower_bound is not None]
+    if known and not refuted(known.lower_bound, "the best-known table"):
+        bounds.append(known.lower_bound)
+    return StudyInstance(**entry, best=best, lower_bound=max(bounds, default=None)), kept

@@ -1,0 +1,193 @@
+"""The SQLite store of a study folder. A run is on disk when `add` returns.
+
+`runs` holds every run ever finished in the folder. `plan` and `study` say which of them make up the study as
+it was last started, so a report needs neither the study file nor the instances.
+"""
+
+import json
+import sqlite3
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from breakset.experiments.defining.study import PlannedRun, Study
+from breakset.experiments.storing.task import Outcome
+from breakset.models.base.errors import InputError
+from breakset.models.problem import Problem
+from breakset.models.relay import Relay
+
+FILE_NAME = "runs.sqlite"
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"BkSt")
+
+# The journal is SQLite's default on purpose: a write-ahead log does not work on a network file system.
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE study (description TEXT NOT NULL);
+CREATE TABLE plan (instance TEXT NOT NULL, method TEXT NOT NULL, seed INTEGER NOT NULL, key TEXT NOT NULL);
+CREATE TABLE runs (
+    key TEXT PRIMARY KEY, instance TEXT NOT NULL, fingerprint TEXT NOT NULL,
+    method TEXT NOT NULL, options TEXT NOT NULL, source TEXT NOT NULL, seed INTEGER NOT NULL,
+    time_limit REAL NOT NULL, threads INTEGER NOT NULL, memory_limit_mb REAL,
+    status TEXT NOT NULL, reason TEXT, size INTEGER, lower_bound INTEGER, seconds REAL NOT NULL,
+    at_limit INTEGER NOT NULL, peak_mb REAL, finished TEXT NOT NULL, environment TEXT NOT NULL,
+    trace TEXT NOT NULL, breakpoints TEXT
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Store:
+    """An open store; see `reading` and `writing`."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def set_plan(self, study: Study, runs: Sequence[PlannedRun]) -> None:
+        """Make `study` the one that reports describe."""
+        description = {
+            "title": study.title,
+            "report": asdict(study.report),
+            "methods": [asdict(method) for method in study.methods],
+            "instances": [_describe(label, problem) for label, problem in study.instances.items()],
+        }
+        rows = ((run.instance, run.method.label, run.seed, run.key) for run in runs)
+        with self._connection as database:
+            database.execute("DELETE FROM study")
+            database.execute("DELETE FROM plan")
+            database.execute("INSERT INTO study VALUES (?)", (json.dumps(description),))
+            database.executemany("INSERT INTO plan VALUES (?, ?, ?, ?)", rows)
+
+    def add(self, run: PlannedRun, problem: Problem, memory_mb: float | None, outcome: Outcome) -> None:
+        """Store a finished run, in place of an earlier attempt at it."""
+        method, found = run.method, outcome.breakpoints
+        row = {
+            "key": run.key,
+            "instance": problem.name,
+            "fingerprint": problem.fingerprint,
+            "method": method.name,
+            "options": json.dumps(method.options, ensure_ascii=False),
+            "source": method.source,
+            "seed": run.seed,
+            "time_limit": method.time_limit,
+            "threads": method.threads,
+            "memory_limit_mb": memory_mb,
+            "status": outcome.status,
+            "reason": outcome.reason and outcome.reason.encode(errors="backslashreplace").decode(),
+            "size": None if found is None else len(found),
+            "lower_bound": outcome.lower_bound,
+            "seconds": outcome.seconds,
+            "at_limit": outcome.at_limit,
+            "peak_mb": outcome.peak_mb,
+            "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
+            "environment": json.dumps(outcome.environment),
+            "trace": json.dumps(outcome.trace),
+            "breakpoints": None
+            if found is None
+            else json.dumps([r.to_dict() for r in problem.relays(found)]),
+        }
+        with self._connection as database:
+            places = ", ".join(f":{column}" for column in row)
+            database.execute(f"INSERT OR REPLACE INTO runs ({', '.join(row)}) VALUES ({places})", row)
+
+    def finished(self) -> dict[str, sqlite3.Row]:
+        """By key, the status, memory limit and peak memory of every stored run."""
+        query = "SELECT key, status, memory_limit_mb, peak_mb FROM runs"
+        return {row["key"]: row for row in self._connection.execute(query)}
+
+    def snapshot(self) -> tuple[dict[str, Any] | None, list[sqlite3.Row]]:
+        """The description of the study and its finished runs without their sets, both of one moment."""
+        with self._connection as database:
+            database.execute("BEGIN")
+            description = database.execute("SELECT description FROM study").fetchone()
+            rows = database.execute(
+                "SELECT plan.instance, plan.method, plan.seed, key, status, size, lower_bound, seconds,"
+                " at_limit, reason, peak_mb, finished, environment, trace"
+                " FROM plan JOIN runs USING (key) ORDER BY plan.rowid"
+            ).fetchall()
+        return description and json.loads(description[0]), rows
+
+    def breakpoints(self, key: str) -> tuple[Relay, ...] | None:
+        """The set of a run; None if it has none."""
+        row = self._connection.execute("SELECT breakpoints FROM runs WHERE key = ?", (key,)).fetchone()
+        return None if row is None or row[0] is None else tuple(Relay(**r) for r in json.loads(row[0]))
+
+
+def _describe(label: str, problem: Problem) -> dict[str, object]:
+    network = problem.network
+    return {
+        "label": label,
+        "name": problem.name,
+        "fingerprint": problem.fingerprint,
+        "buses": None if network is None else len(network.buses),
+        "relays": problem.size,
+    }
+
+
+@contextmanager
+def _opened(path: Path, create: bool) -> Iterator[Store]:
+    try:
+        with closing(sqlite3.connect(path, timeout=120)) as connection:
+            connection.row_factory = sqlite3.Row
+            connection.execute("PRAGMA synchronous = EXTRA")
+            if connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0:
+                if not create:
+                    raise InputError("holds no study yet", path)
+                connection.executescript(_SCHEMA)
+            if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+                raise InputError("is not the store of a breakset study", path)
+            if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+                cause = f"has format version {version}, and this breakset reads {FORMAT_VERSION}; upgrade it"
+                raise InputError(cause, path)
+            yield Store(connection)
+    except sqlite3.Error as error:
+        raise InputError(f"cannot be used as a study's store: {error}", path) from error
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[Store]:
+    """The store of `folder`, which a runner may be writing meanwhile."""
+    if not (folder / FILE_NAME).is_file():
+        cause = f"holds no {FILE_NAME}" if folder.is_dir() else "is not a folder"
+        raise InputError(f"{cause}; give the --out folder of `breakset bench`", folder)
+    with _opened(folder / FILE_NAME, create=False) as store:
+        yield store
+
+
+@contextmanager
+def writing(folder: Path, on_wait: Callable[[], None]) -> Iterator[Store]:
+    """The store of `folder`, made if need be, once no other runner has it.
+
+    The lock is a transaction on a second, empty database. The system ends it when its process dies, so a
+    killed runner leaves nothing to clean up.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = sqlite3.connect(folder / ".lock", timeout=0)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(
+            f"cannot be used as a folder: {getattr(error, 'strerror', error)}", folder
+        ) from error
+    with closing(lock):
+        if not _take(lock, folder):
+            on_wait()
+            while not _take(lock, folder):
+                time.sleep(0.1)
+        with _opened(folder / FILE_NAME, create=True) as store:
+            yield store
+
+
+def _take(lock: sqlite3.Connection, folder: Path) -> bool:
+    try:
+        lock.execute("BEGIN IMMEDIATE")
+    except sqlite3.Error as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise InputError(f"cannot be locked: {error}", folder) from error
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Our own search: annealing, and the repair after switching."""

@@ -1,0 +1,232 @@
+"""Compiled annealing moves on sets of relays. `word` holds the state of the random generator."""
+
+import numpy as np
+from numba import njit
+from numba.extending import register_jitable
+
+from breakset.models.base.arrays import Flags, Floats, Ints
+
+# Offsets and vertices of the successors, then of the predecessors.
+Arcs = tuple[Ints, Ints, Ints, Ints]
+# Offsets and relays by bus, and the bus at which each relay sits.
+Wiring = tuple[Ints, Ints, Ints]
+# Each bus's tier, the relay on the branch to its parent or −1, and whether each branch is whole.
+TieredTrees = tuple[Ints, Ints, Flags]
+
+# The place of a vertex that is in the set.
+BROKEN = -1.0
+# The most buses that move as one.
+TWIG = 16
+
+
+@register_jitable
+def _uniform(word: Ints) -> float:
+    """A number strictly between 0 and 1, from the high bits of a linear congruential generator."""
+    word[0] = word[0] * 6364136223846793005 + 1442695040888963407
+    return float(((word[0] >> 32) & 0xFFFFFFFF) + 0.5) / 4294967296.0
+
+
+@njit(cache=True, nogil=True)
+def reorder(
+    arcs: Arcs, costs: Floats, place: Floats, word: Ints, heats: Floats, best: Floats, lead: float
+) -> float:
+    """Sweep once at each of `heats` over an order in which every arc between placed vertices runs upwards.
+
+    A placed vertex drifts between its neighbours. A vertex of the set is tried just after its last
+    predecessor or just before its first successor, and the neighbours then out of order join the set.
+    `best` holds the places of a set that is `lead` cheaper, and takes any better one. Returns the new lead.
+    """
+    out_start, heads, in_start, tails = arcs
+    for heat in heats:
+        for vertex in range(len(place)):
+            low, high = 0.0, 1.0
+            for k in range(in_start[vertex], in_start[vertex + 1]):
+                low = max(low, place[tails[k]])
+            for k in range(out_start[vertex], out_start[vertex + 1]):
+                high = min(high, place[heads[k]] if place[heads[k]] >= 0 else 1.0)
+            chance = _uniform(word)
+            change = -costs[vertex] if place[vertex] < 0 else 0.0
+            if low >= high:
+                late = chance < 0.5
+                first = out_start[vertex] if late else in_start[vertex]
+                last = out_start[vertex + 1] if late else in_start[vertex + 1]
+                others = heads if late else tails
+                low, high = (low, 1.0) if late else (0.0, high)
+                for k in range(first, last):
+                    spot = place[others[k]]
+                    if spot < 0:
+                        continue
+                    if spot <= low if late else spot >= high:
+                        change += costs[others[k]]
+                    elif late:
+                        high = min(high, spot)
+                    else:
+                        low = max(low, spot)
+                if change > 0 and (change > 20 * heat or change > -heat * np.log(_uniform(word))):
+                    continue
+                chance = _uniform(word)
+                if not low < low + (high - low) * chance < high:
+                    continue
+                for k in range(first, last):
+                    if place[others[k]] <= low if late else place[others[k]] >= high:
+                        place[others[k]] = BROKEN
+            elif not low < low + (high - low) * chance < high:
+                continue
+            place[vertex] = low + (high - low) * chance
+            lead += change
+        if lead < -1e-12:
+            lead = 0.0
+            for vertex in range(len(place)):
+                best[vertex] = place[vertex]
+    return lead
+
+
+@register_jitable
+def _root(at: Ints, up: Ints, bus: int, without: int) -> int:
+    """The root of the tree of `bus` once the bus `without` has left it."""
+    while up[bus] >= 0 and at[up[bus] ^ 1] != without:
+        bus = at[up[bus] ^ 1]
+    return bus
+
+
+@register_jitable
+def _graft(at: Ints, up: Ints, whole: Flags, relay: int) -> None:
+    """Make a branch between two trees whole, and hang the tree at which `relay` sits from the other."""
+    whole[relay >> 1] = True
+    while True:
+        above = up[at[relay]]
+        up[at[relay]] = relay
+        if above < 0:
+            return
+        relay = above ^ 1
+
+
+@register_jitable
+def _move_twig(
+    wiring: Wiring,
+    costs: Floats,
+    forest: TieredTrees,
+    bus: int,
+    tiers: int,
+    word: Ints,
+    heat: float,
+    twig: Ints,
+) -> float:
+    """Try `bus` and all below it, if they are few, on another tier. Returns the change in cost."""
+    start, relays, at = wiring
+    tier, up, whole = forest
+    twig[0], size, done, edges = bus, 1, 0, 0
+    while done < size:
+        for k in range(start[twig[done]], start[twig[done] + 1]):
+            relay = relays[k]
+            if up[at[relay ^ 1]] == relay ^ 1:
+                if size == TWIG:
+                    return 0.0
+                twig[size] = at[relay ^ 1]
+                size += 1
+            elif done == 0 or relay != up[twig[done]]:
+                twig[TWIG + edges] = relay
+                edges += 1
+        done += 1
+    pick, old = _uniform(word) * 1.5, tier[bus]
+    new = tier[at[twig[TWIG + int(pick * edges)] ^ 1]] if pick < 1 else int((pick - 1) * 2 * tiers)
+    if size == 1 or edges == 0:
+        return 0.0
+    for k in range(size):
+        tier[twig[k]] = -1
+    change, join = 0.0, -1
+    for edge in range(edges):
+        relay = twig[TWIG + edge]
+        other = tier[at[relay ^ 1]]
+        if other < 0:
+            continue
+        if not whole[relay >> 1]:
+            change -= costs[relay] * (old >= other) + costs[relay ^ 1] * (old <= other)
+        change += costs[relay] * (new >= other) + costs[relay ^ 1] * (new <= other)
+        if new == other and costs[relay] + costs[relay ^ 1] > (costs[join] + costs[join ^ 1]) * (join >= 0):
+            join = relay
+    change -= (costs[join] + costs[join ^ 1]) * (join >= 0)
+    moves = change <= 0 or (change < 20 * heat and change < -heat * np.log(_uniform(word)))
+    for k in range(size):
+        tier[twig[k]] = new if moves else old
+    if not moves:
+        return 0.0
+    if up[bus] >= 0:
+        whole[up[bus] >> 1], up[bus] = False, -1
+    if join >= 0:
+        _graft(at, up, whole, join)
+    return float(change)
+
+
+@njit(cache=True, nogil=True)
+def retier(
+    wiring: Wiring,
+    costs: Floats,
+    forest: TieredTrees,
+    buses: Ints,
+    tiers: int,
+    word: Ints,
+    heats: Floats,
+    best: TieredTrees,
+    lead: float,
+) -> float:
+    """Sweep once at each of `heats` over `buses`, moving each to another tier and its trees.
+
+    Whole branches form a forest within each tier. A branch between tiers loses the relay at its higher
+    end, and any other branch loses both. `best` is a forest that is `lead` cheaper, and takes any better
+    one. Returns the new lead.
+    """
+    start, relays, at = wiring
+    tier, up, whole = forest
+    joins, roots = np.empty(len(at), np.int64), np.empty(len(at), np.int64)
+    twig = np.empty(TWIG + len(at), np.int64)
+    for heat in heats:
+        for bus in buses:
+            if _uniform(word) < 0.4:
+                lead += _move_twig(wiring, costs, forest, bus, tiers, word, heat, twig)
+                continue
+            first, degree, old = start[bus], start[bus + 1] - start[bus], tier[bus]
+            pick = _uniform(word) * 1.5
+            new = (
+                tier[at[relays[first + int(pick * degree)] ^ 1]] if pick < 1 else int((pick - 1) * 2 * tiers)
+            )
+            change, count = 0.0, 0
+            for k in range(first, first + degree):
+                relay = relays[k]
+                other = tier[at[relay ^ 1]]
+                if not whole[relay >> 1]:
+                    change -= costs[relay] * (old >= other) + costs[relay ^ 1] * (old <= other)
+                change += costs[relay] * (new > other) + costs[relay ^ 1] * (new < other)
+                joins[count] = relay
+                count += new == other and costs[relay] + costs[relay ^ 1] > 0
+            if change > 20 * heat or (new == old and change > -1e-12):
+                continue
+            allowed = -heat * np.log(_uniform(word))
+            if change > allowed:
+                continue
+            for k in range(count if count > 1 else 0):
+                roots[k] = _root(at, up, at[joins[k] ^ 1], bus)
+                for rival in range(k):
+                    if roots[rival] == roots[k] and joins[rival] >= 0:
+                        loser = k if _uniform(word) < 0.5 else rival
+                        change += costs[joins[loser]] + costs[joins[loser] ^ 1]
+                        joins[loser] = -1
+                        break
+            if change > allowed:
+                continue
+            tier[bus], up[bus] = new, -1
+            for k in range(first, first + degree):
+                whole[relays[k] >> 1] = False
+                if up[at[relays[k] ^ 1]] == relays[k] ^ 1:
+                    up[at[relays[k] ^ 1]] = -1
+            for k in range(count):
+                if joins[k] >= 0:
+                    _graft(at, up, whole, joins[k] ^ (up[bus] >= 0))
+            lead += change
+        if lead < -1e-12:
+            lead = 0.0
+            for bus in range(len(tier)):
+                best[0][bus], best[1][bus] = tier[bus], up[bus]
+            for branch in range(len(whole)):
+                best[2][branch] = whole[branch]
+    return lead

@@ -1,0 +1,86 @@
+"""pandapower's transformer data as per-unit branches: series impedance, ratio and shift."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from breakset.instances.readers.draft import Branch, connections, star_impedances
+from breakset.instances.readers.pandapower.tables import Element
+
+SIDES = ("hv", "mv", "lv")
+
+
+def two_winding(trafo: Element, branch: Branch, bus_kv: list[float], base_mva: float) -> Branch:
+    """`branch`, from the high to the low side, with the transformer's data."""
+    high, low = (
+        trafo.number(f"vn_{side}_kv") / kv * _tap(trafo, side)
+        for side, kv in zip(("hv", "lv"), bus_kv, strict=True)
+    )
+    scale = base_mva / trafo.number("sn_mva") * abs(low) ** 2
+    joined = connections(trafo.text("vector_group"), 2)
+    z0 = _impedance(trafo, "0") * scale
+    if joined and "n" in joined[0] + joined[1]:
+        neutral = 3 * base_mva * np.complex128(complex(trafo.number("rn_ohm", 0), trafo.number("xn_ohm", 0)))
+        z0 += neutral * (abs(low / high) / bus_kv[0] if "n" in joined[0] else 1 / np.float64(bus_kv[1])) ** 2
+    return replace(
+        branch,
+        transformer=True,
+        z=_impedance(trafo, "") * scale,
+        z0=z0,
+        ratio=abs(high / low),
+        shift=trafo.number("shift_degree", 0) + np.angle(high / low, deg=True),
+        winding=joined[0].upper() + joined[1] if joined else None,
+    )
+
+
+def three_winding(trafo: Element, arms: list[Branch], bus_kv: list[float], base_mva: float) -> list[Branch]:
+    """`arms`, from the high, middle and low sides to the star point, with the transformer's data."""
+    rated = [trafo.number(f"sn_{side}_mva") for side in SIDES]
+    # vk_hv is measured between hv and mv, vk_mv between mv and lv, and vk_lv between lv and hv.
+    scales = [base_mva / np.minimum(rated[k], rated[(k + 1) % 3]) for k in range(3)]
+    positive, zero = (
+        star_impedances(*(_impedance(trafo, f"{mark}_{SIDES[k]}") * scales[k] for k in range(3)))
+        for mark in ("", "0")
+    )
+    joined = connections(trafo.text("vector_group"), 3)
+    result = []
+    for k, side in enumerate(SIDES):
+        tap = _tap(trafo, side)
+        scale = 1 / abs(tap) ** 2 if trafo.flag("tap_at_star_point", False) else 1
+        result.append(
+            replace(
+                arms[k],
+                transformer=True,
+                z=positive[k] * scale,
+                z0=zero[k] * scale,
+                ratio=trafo.number(f"vn_{side}_kv") / bus_kv[k] * abs(tap),
+                shift=np.angle(tap, deg=True) - trafo.number(f"shift_{side}_degree", 0),
+                winding=joined[k].upper() + "yn" if joined else None,
+            )
+        )
+    return result
+
+
+def _impedance(trafo: Element, mark: str) -> np.complex128:
+    """Per unit on the rating, from a short-circuit voltage and its real part."""
+    size, r = trafo.number(f"vk{mark}_percent") / 100, trafo.number(f"vkr{mark}_percent", 0) / 100
+    return np.complex128(complex(r, np.copysign(np.sqrt(size**2 - r**2), size)))
+
+
+def _tap(trafo: Element, side: str) -> np.complex128:
+    """The factor by which the tap changers on one side turn and stretch its rated voltage."""
+    factor = np.complex128(1)
+    for tap in ("tap", "tap2"):
+        kind = trafo.text(f"{tap}_changer_type")
+        if f"{tap}_changer_type" not in trafo.values:  # Before pandapower 3.
+            kind = "Ideal" if trafo.flag(f"{tap}_phase_shifter", False) else "Ratio"
+        steps = np.nan_to_num(trafo.number(f"{tap}_pos") - trafo.number(f"{tap}_neutral"))
+        if trafo.text(f"{tap}_side") != side or trafo.flag("tap_dependency_table", False):
+            continue
+        change = steps * trafo.number(f"{tap}_step_percent", 0) / 100
+        angle = np.radians(trafo.number(f"{tap}_step_degree", 0))
+        if kind == "Ideal":
+            factor *= np.exp(1j * (steps * angle if angle else 2 * np.arcsin(change / 2)))
+        elif kind in ("Ratio", "Symmetrical"):
+            factor *= 1 + change * np.exp(1j * angle)
+    return factor

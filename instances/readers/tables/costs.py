@@ -1,0 +1,35 @@
+"""Tables of what it costs to make a relay a breakpoint."""
+
+import math
+
+from breakset.instances.readers.tables.tables import read_table
+from breakset.instances.readers.text import FilePath
+from breakset.models.base.errors import InputError
+from breakset.models.problem import Problem
+from breakset.models.relay import Relay
+
+_COLUMNS = {
+    "relay": ["relay name", "relay id", "vertex", "protection", "保护", "保护名称"],
+    "cost": ["costs", "weight", "penalty", "代价", "成本", "权重"],
+}
+
+
+def read_costs(path: FilePath, problem: Problem) -> dict[Relay, float]:
+    """Read a CSV or xlsx table with the columns `relay` and `cost`."""
+    costs: dict[Relay, float] = {}
+    lines: dict[Relay, int] = {}
+    for row in read_table(path, _COLUMNS, required=["relay", "cost"]).rows:
+        name = row.name("relay")
+        try:
+            relay = problem.relay(problem.number(name))
+        except InputError as error:
+            raise row.error(f"in {problem.name}, {error.cause}") from None
+        cost = row.number("cost")
+        if cost is None:
+            raise row.error(f"relay {relay} has no cost")
+        if not 0 <= cost < math.inf:
+            raise row.error(f"relay {relay} costs {cost:g}; a cost is finite, and 0 or more")
+        if costs.setdefault(relay, cost) != cost:
+            raise row.error(f"relay {relay} costs {cost:g} here and {costs[relay]:g} on line {lines[relay]}")
+        lines.setdefault(relay, row.line)
+    return costs

@@ -1,0 +1,1 @@
+"""What everything else stands on: array types, errors, whole files and compiled kernels."""

@@ -1,0 +1,44 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import os
+import uuid
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from breakset.models.base.errors import InputError
+
+
+def write_whole(path: str | PathLike[str], content: str | bytes) -> None:
+    """Write beside `path`, then rename over it. Text is UTF-8, with its line ends as given."""
+    data = content.encode() if isinstance(content, str) else content
+    target = Path(path)
+    partial = target.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        if target.exists() and not target.is_file():  # A pipe or a device must not be renamed over.
+            target.write_bytes(data)
+            return
+        try:
+            partial.write_bytes(data)
+            os.replace(partial, target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from error
+
+
+def check_writable(
+    outputs: Iterable[str | PathLike[str] | None], inputs: Iterable[str | PathLike[str] | None] = ()
+) -> None:
+    """Refuse, before long work begins, outputs that cannot be written or would replace a file in use."""
+    in_use = {Path(path).resolve() for path in inputs if path is not None and os.path.isfile(path)}
+    for path in outputs:
+        if path is None:
+            continue
+        target = Path(path).resolve()
+        if target in in_use:
+            raise InputError("is already an input or an output, and would be written over", path)
+        if target.is_dir() or not target.parent.is_dir():
+            cause = "it is a folder" if target.is_dir() else "its folder does not exist"
+            raise InputError(f"cannot be written: {cause}", path)
+        in_use.add(target)

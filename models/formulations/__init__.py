@@ -1,0 +1,1 @@
+"""The integer models. Each is written once, for every back end."""

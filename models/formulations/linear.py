@@ -1,0 +1,62 @@
+"""An integer linear model that any back end can solve."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+Values = Sequence[int]
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """`lower` ≤ Σ coefficient · variable ≤ `upper`, where None is no limit."""
+
+    terms: Mapping[int, int]
+    lower: int | None = None
+    upper: int | None = None
+
+
+@dataclass
+class LinearModel:
+    """Minimise Σ `costs` · variables, each a whole number from 0 to its `tops` entry.
+
+    Costs are whole and not negative, so 0 is always a bound and any bound may be rounded up. A MILP may treat
+    the variables in `relaxed` as continuous. The problem's cost is `offset` + `unit` · objective.
+    """
+
+    names: list[str] = field(default_factory=list)
+    tops: list[int] = field(default_factory=list)
+    costs: list[int] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    relaxed: set[int] = field(default_factory=set)
+    offset: float = 0
+    unit: float = 1
+
+    def variable(self, name: str, cost: int = 0, top: int = 1) -> int:
+        """Add a variable and return its number. `name` is for exports: letters, digits and underscores."""
+        self.names.append(name)
+        self.tops.append(top)
+        self.costs.append(cost)
+        return len(self.names) - 1
+
+    def at_least(self, lower: int, variables: Iterable[int]) -> None:
+        """Add a row on a plain sum."""
+        self.rows.append(Row(dict.fromkeys(variables, 1), lower=lower))
+
+    def at_most(self, upper: int, variables: Iterable[int]) -> None:
+        """Add a row on a plain sum."""
+        self.rows.append(Row(dict.fromkeys(variables, 1), upper=upper))
+
+    def objective(self, values: Values) -> int:
+        """The objective at `values`."""
+        return sum(cost * value for cost, value in zip(self.costs, values, strict=True))
+
+    def append(self, other: "LinearModel", prefix: str) -> None:
+        """Add an independent model with the same unit, its names behind `prefix`."""
+        shift = len(self.names)
+        self.names += [prefix + name for name in other.names]
+        self.tops += other.tops
+        self.costs += other.costs
+        self.relaxed |= {variable + shift for variable in other.relaxed}
+        self.offset += other.offset
+        for row in other.rows:
+            self.rows.append(Row({k + shift: a for k, a in row.terms.items()}, row.lower, row.upper))

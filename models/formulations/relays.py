@@ -1,0 +1,183 @@
+"""The formulations with a variable per relay. Variable k is 1 if a component's vertex k is a breakpoint."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from breakset.models.formulations.linear import LinearModel, Row, Values
+from breakset.models.graphs.blocks import blocks
+from breakset.models.graphs.loops import chordless, loop_through
+from breakset.models.greedy.relays import complete, valid_near
+from breakset.models.network import Network
+from breakset.models.reductions.component import Component
+from breakset.models.run import Run
+
+
+class Relays:
+    """The variables and the objective, which all formulations share."""
+
+    def __init__(self, component: Component, run: Run) -> None:
+        self.component, self.run = component, run
+        self.model = LinearModel(unit=float(component.unit))
+        for vertex, relay in enumerate(component.relays):
+            self.model.variable(
+                f"x{relay + 1}", component.weights[vertex], int(vertex not in component.forbidden)
+            )
+        for vertex in sorted(component.forced):
+            self.model.at_least(1, [vertex])
+
+    def tighten(self, values: Values) -> bool:
+        """No row is missing."""
+        return False
+
+    def solution_near(self, values: Values) -> tuple[list[int], int]:
+        """A valid set near `values`, and its weight."""
+        start = [vertex for vertex in range(self.component.size) if values[vertex]]
+        chosen = valid_near(self.component, start, lambda: self.run.stopped)
+        return chosen, self.component.weight(chosen)
+
+
+class Order(Relays):
+    """A relay that is not a breakpoint ranks above each of its primaries. The model is complete."""
+
+    def __init__(self, component: Component, run: Run) -> None:
+        super().__init__(component, run)
+        size, model = component.size, self.model
+        ranks = [model.variable(f"rank{relay + 1}", top=size - 1) for relay in component.relays]
+        model.relaxed.update(ranks)
+        for backup, primaries in enumerate(component.digraph.successors):
+            run.checkpoint()
+            for primary in primaries:
+                if primary == backup:
+                    model.at_least(1, [backup])
+                else:
+                    model.rows.append(Row({ranks[backup]: 1, ranks[primary]: -1, backup: size}, lower=1))
+
+
+class Cycles(Relays):
+    """Every loop holds a breakpoint, and a clique of two-way arcs has at most one vertex that is not one.
+
+    The model starts with a short loop through each vertex, and gains the loops that solutions leave.
+    """
+
+    def __init__(self, component: Component, run: Run) -> None:
+        super().__init__(component, run)
+        self._known: set[frozenset[int]] = set()
+        for clique in _cliques(component, run):
+            self._require(len(clique) - 1, clique)
+        self._cut_loops(range(component.size), [False] * component.size)
+
+    def tighten(self, values: Values) -> bool:
+        """Add rows for loops that `values` leaves."""
+        gone = list(values[: self.component.size])
+        start = [vertex for vertex, value in enumerate(gone) if value]
+        missing = [vertex for vertex in complete(self.component, start) if not gone[vertex]]
+        if not missing:
+            return False
+        added = self._cut_loops(missing, gone)
+        # Loops that also avoid the rest of that set are those that the next solution would leave.
+        for vertex in missing:
+            gone[vertex] = 1
+        return self._cut_loops(missing, gone) or added
+
+    def add_loop(self, loop: list[int]) -> bool:
+        """Add the row of a loop; False if it is there already."""
+        return self._require(1, chordless(self.component.digraph, loop))
+
+    def forget(self, rows: Iterable[Row]) -> None:
+        """Note that these rows were taken out of the model, so that they may be added again."""
+        self._known -= {frozenset(row.terms) for row in rows}
+
+    def _cut_loops(self, vertices: Iterable[int], gone: Sequence[int]) -> bool:
+        added = False
+        for vertex in vertices:
+            self.run.checkpoint()
+            if loop := loop_through(self.component.digraph, vertex, gone):
+                added |= self.add_loop(loop)
+        return added
+
+    def _require(self, count: int, vertices: Iterable[int]) -> bool:
+        members = frozenset(vertices)
+        if members in self._known or (count == 1 and members & self.component.forced):
+            return False
+        self._known.add(members)
+        self.model.at_least(count, sorted(members))
+        return True
+
+
+class NetworkCycles(Cycles):
+    """`Cycles` on a network, with the rows that come from whole branches forming a forest.
+
+    A branch that keeps both relays joins a bus to its parent, and a bus has at most one. And a connected
+    part with b branches, s buses and a loop holds at least b − s + 2 breakpoints.
+    """
+
+    def __init__(self, component: Component, network: Network, run: Run) -> None:
+        super().__init__(component, run)
+        self._at: list[int] = network.at.tolist()
+        self._bus_count = len(network.buses)
+        model = self.model
+        parents = [model.variable(f"parent{relay + 1}") for relay in component.relays]
+        model.relaxed.update(parents)
+        at_bus: list[list[int]] = [[] for _ in network.buses]
+        for relay, bus in enumerate(self._at):
+            at_bus[bus].append(parents[relay])
+            if relay & 1:
+                model.at_least(1, (relay - 1, relay, parents[relay - 1], parents[relay]))
+        for variables in at_bus:
+            if len(variables) > 1:
+                model.at_most(1, variables)
+        self.cut_parts([0] * component.size)
+
+    def tighten(self, values: Values) -> bool:
+        """Add rows for loops and parts that `values` leaves."""
+        return super().tighten(values) | self.cut_parts(values)
+
+    def cut_parts(self, values: Sequence[float]) -> bool:
+        """Add rows for parts with too few breakpoints in `values`, which may be fractions."""
+        whole = [1 - values[relay] - values[relay + 1] for relay in range(0, self.component.size, 2)]
+        added = False
+        for part in self._dense_parts(whole):
+            buses = {self._at[2 * branch + end] for branch in part for end in (0, 1)}
+            if len(part) > len(buses) and sum(whole[branch] for branch in part) > len(buses) - 2 + 0.02:
+                relays = [2 * branch + end for branch in part for end in (0, 1)]
+                added |= self._require(len(part) - len(buses) + 2, relays)
+        return added
+
+    def _dense_parts(self, whole: list[float]) -> Iterator[list[int]]:
+        """Blocks of the branches that are whole to at least some degree."""
+        for least in (1e-6, 0.2, 0.4, 0.6, 0.99):
+            self.run.checkpoint()
+            branches = [branch for branch, share in enumerate(whole) if share > least]
+            ends = [(self._at[2 * branch], self._at[2 * branch + 1]) for branch in branches]
+            for block in blocks(self._bus_count, ends):
+                if len(block) > 2:
+                    yield [branches[k] for k in block]
+
+
+def strongest(component: Component, run: Run) -> Cycles:
+    """The formulation with the best bound for this component."""
+    return (
+        NetworkCycles(component, component.graph, run)
+        if isinstance(component.graph, Network)
+        else Cycles(component, run)
+    )
+
+
+def _cliques(component: Component, run: Run) -> Iterator[list[int]]:
+    """Maximal cliques that cover the two-way arcs."""
+    digraph = component.digraph
+    joined = [
+        set(heads).intersection(tails) - {vertex}
+        for vertex, (heads, tails) in enumerate(zip(digraph.successors, digraph.predecessors, strict=True))
+    ]
+    uncovered = [set(others) for others in joined]
+    for vertex in range(component.size):
+        while uncovered[vertex]:
+            run.checkpoint()
+            clique = [vertex, min(uncovered[vertex])]
+            common = joined[vertex] & joined[clique[1]]
+            while common:
+                clique.append(max(common, key=lambda k: (len(joined[k] & common), k in uncovered[vertex])))
+                common &= joined[clique[-1]]
+            for member in clique:
+                uncovered[member].difference_update(clique)
+            yield clique

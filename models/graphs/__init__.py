@@ -1,0 +1,1 @@
+"""Graph searches that know nothing of costs: blocks, loops and strong components."""

@@ -1,0 +1,67 @@
+"""Strong components in compiled code, for work that must take a millisecond."""
+
+import numpy as np
+from numba import njit
+from scipy.sparse import csr_array
+
+from breakset.models.base.arrays import Flags, Ints, grouped
+from breakset.models.network import Network
+
+
+def adjacency_matrix(size: int, tails: Ints, heads: Ints) -> csr_array:
+    """The matrix of these arcs."""
+    start, order = grouped(tails, size)
+    arrays = np.ones(len(tails)), heads[order].astype(np.int32), start.astype(np.int32)
+    matrix = csr_array(arrays, shape=(size, size))
+    matrix.sum_duplicates()
+    return matrix
+
+
+def strong_components(size: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
+    """The number of strong components, and that of each vertex."""
+    return _tarjan(size, np.ascontiguousarray(tails), np.ascontiguousarray(heads))
+
+
+@njit(cache=True, nogil=True)
+def _tarjan(size: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
+    """Tarjan's search. SciPy's is as fast, but building its matrix takes several times as long."""
+    next_arc, following = np.full(size, -1), np.empty(len(tails), np.int64)
+    for arc in range(len(tails)):
+        following[arc], next_arc[tails[arc]] = next_arc[tails[arc]], arc
+    label, place, low = np.full(size, -1), np.full(size, -1), np.empty(size, np.int64)
+    path, unlabelled = np.empty(size, np.int64), np.empty(size, np.int64)
+    count = waiting = 0
+    for root in range(size):
+        depth, path[0] = int(place[root] < 0), root
+        while depth:
+            vertex = path[depth - 1]
+            if place[vertex] < 0:
+                place[vertex] = low[vertex] = waiting
+                unlabelled[waiting] = vertex
+                waiting += 1
+            arc = next_arc[vertex]
+            if arc < 0:
+                depth -= 1
+                if low[vertex] == place[vertex]:
+                    for k in range(place[vertex], waiting):
+                        label[unlabelled[k]] = count
+                    count, waiting = count + 1, place[vertex]
+            elif place[heads[arc]] < 0:  # The arc is looked at again on the way back.
+                path[depth] = heads[arc]
+                depth += 1
+            else:
+                if label[heads[arc]] < 0:
+                    low[vertex] = min(low[vertex], low[heads[arc]])
+                next_arc[vertex] = following[arc]
+    return count, label
+
+
+def loop_free(network: Network, unbroken: Flags) -> bool:
+    """Whether these relays hold no loop: each is a strong component of the coordination digraph by itself.
+
+    It gives the verifier's verdict in a tenth of the time, but cannot show the loop.
+    """
+    arcs = network.digraph.arcs
+    ends = unbroken.take(arcs)
+    left = arcs.compress(ends[:, 0] & ends[:, 1], axis=0)
+    return strong_components(network.size, left[:, 0], left[:, 1])[0] == network.size

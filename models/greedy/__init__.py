@@ -1,0 +1,1 @@
+"""Quick valid solutions from nothing, or from one that is nearly valid."""

@@ -1,0 +1,81 @@
+"""Reductions that keep the optimum of the tree cover problem. docs/theory.md proves each."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from breakset.models.graphs.blocks import blocks
+from breakset.models.network import Network
+from breakset.models.reductions.piece import DOUBLE, Edge, Piece, groups
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The edges `kept` by the reductions, and the `pieces` that remain, smallest first.
+
+    Any solutions of the pieces, with `kept`, solve the whole; optimal ones do so optimally.
+    """
+
+    kept: tuple[int, ...]
+    pieces: tuple[Piece, ...]
+
+
+def reduce(edges: Iterable[Edge]) -> Reduction:
+    """Reduce a multigraph of (bus, bus, label) edges until nothing changes."""
+    kept: list[int] = []
+    pieces: list[Piece] = []
+    waiting = [list(edges)]
+    while waiting:
+        parts = _split(rest := _contract(waiting.pop(), kept))
+        if len(parts) == 1 and len(parts[0]) == len(rest):
+            pieces.append(Piece.from_edges(rest))
+        else:
+            waiting += parts
+    pieces.sort(key=lambda piece: (piece.size, piece.buses))
+    return Reduction(tuple(kept), tuple(pieces))
+
+
+def size_before_trees(network: Network, reduction: Reduction) -> int:
+    """What a set's size is, less the trees in its pieces."""
+    return len(network.live) - len(reduction.kept) - sum(piece.size for piece in reduction.pieces)
+
+
+def _contract(edges: list[Edge], kept: list[int]) -> list[Edge]:
+    """Merge parallel edges, and each bus that safely joins a neighbour's tree into that neighbour."""
+    around: dict[int, dict[int, int]] = {}
+
+    def connect(u: int, v: int, label: int) -> None:
+        at_u, at_v = around.setdefault(u, {}), around.setdefault(v, {})
+        at_u[v] = at_v[u] = DOUBLE if v in at_u else label
+
+    for edge in edges:
+        connect(*edge)
+    waiting = list(around)
+    while waiting:
+        bus = waiting.pop()
+        if bus not in around:
+            continue
+        labels = around[bus]
+        singles = [other for other, label in labels.items() if label != DOUBLE]
+        if singles and len(labels) > 2:
+            host = around[singles[0]]
+            conflicts = sum(host.get(other) != DOUBLE for other in labels if other != singles[0])
+            if len(singles) > 1 or conflicts > 1:
+                continue
+        del around[bus]
+        for other in labels:
+            del around[other][bus]
+        waiting += labels
+        if singles:
+            kept.append(labels.pop(singles[0]))
+            for other, label in labels.items():
+                connect(singles[0], other, label)
+    return [(u, v, label) for u, labels in around.items() for v, label in labels.items() if u < v]
+
+
+def _split(edges: list[Edge]) -> list[list[Edge]]:
+    """Drop the double edges whose ends no single edges join, and split the rest into blocks."""
+    piece = Piece.from_edges(edges)
+    part = groups(piece.size, (ends for ends, single in zip(piece.ends, piece.single, strict=True) if single))
+    needed = [edge for edge, (u, v) in enumerate(piece.ends) if part[u] == part[v]]
+    found = blocks(piece.size, [piece.ends[edge] for edge in needed])
+    return [[edges[needed[k]] for k in sorted(block)] for block in found]

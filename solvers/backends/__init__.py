@@ -1,0 +1,1 @@
+"""The solvers that answer a linear model, behind one contract."""

@@ -1,0 +1,72 @@
+"""What a back end takes and gives, and the share of a run that it may use."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from breakset.models.formulations.linear import LinearModel, Values
+from breakset.models.run import Run
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A share of a run: some of its threads, until `until` on the `time.perf_counter` clock at the latest.
+
+    It also ends once `needless` says that the work was done elsewhere.
+    """
+
+    run: Run
+    threads: int = 1
+    until: float = math.inf
+    needless: Callable[[], bool] = lambda: False
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left; 0 once the run is stopped."""
+        if self.needless():
+            return 0.0
+        return max(0.0, min(self.run.remaining, self.until - time.perf_counter()))
+
+    @property
+    def spent(self) -> bool:
+        """Whether to stop."""
+        return self.remaining == 0
+
+    def share(self, seconds: float) -> "Budget":
+        """This budget, cut to `seconds` from now."""
+        return replace(self, until=min(self.until, time.perf_counter() + seconds))
+
+
+@dataclass(frozen=True)
+class Question:
+    """Minimise `model` among the solutions with an objective under `below`.
+
+    The back end may stop at a solution whose objective is `enough` or less. It reports bounds to `on_bound`
+    as it goes, from any thread, so that none is lost if the run ends around it.
+    """
+
+    model: LinearModel
+    below: int
+    enough: int = 0
+    on_bound: Callable[[int], object] = lambda bound: None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The solutions met, best last, and a `bound`, at most `below`, under which the model has none."""
+
+    solutions: Sequence[Values]
+    bound: int
+
+
+class Backend(Protocol):
+    """A solver. It may keep what it built for a model, since rows are only ever added to one."""
+
+    @property
+    def name(self) -> str:
+        """`milp` or `cpsat`."""
+
+    def __call__(self, question: Question, budget: Budget) -> Answer:
+        """Answer as far as the budget allows."""

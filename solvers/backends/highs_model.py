@@ -1,0 +1,57 @@
+"""Linear models in HiGHS's own arrays, and the exact bound that row multipliers give."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+
+from breakset.models.base.arrays import Floats
+from breakset.models.formulations.linear import LinearModel, Row
+
+# Row multipliers are rounded to multiples of one part in this many.
+_FINENESS = 2**30
+
+
+def silent_highs() -> Any:
+    """An empty HiGHS that prints nothing."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def relaxed_highs(model: LinearModel, scale: float = 1) -> Any:
+    """HiGHS with the linear relaxation of `model`, its costs multiplied by `scale`."""
+    highs, count = silent_highs(), len(model.tops)
+    highs.addVars(count, np.zeros(count), np.array(model.tops, dtype=np.float64))
+    highs.changeColsCost(count, np.arange(count), np.array(model.costs, dtype=np.float64) * scale)
+    add_rows(highs, model.rows)
+    return highs
+
+
+def add_rows(highs: Any, rows: Sequence[Row]) -> None:
+    """Append rows to the model in `highs`."""
+    starts = np.cumsum([0, *(len(row.terms) for row in rows)], dtype=np.int32)
+    highs.addRows(
+        len(rows),
+        np.array([-np.inf if row.lower is None else row.lower for row in rows], dtype=np.float64),
+        np.array([np.inf if row.upper is None else row.upper for row in rows], dtype=np.float64),
+        starts[-1],
+        starts[:-1],
+        np.array([variable for row in rows for variable in row.terms], dtype=np.int32),
+        np.array([factor for row in rows for factor in row.terms.values()], dtype=np.float64),
+    )
+
+
+def certified_bound(model: LinearModel, multipliers: Floats) -> int:
+    """The Lagrangian bound for any row multipliers: positive on a lower limit, negative on an upper."""
+    reduced = [cost * _FINENESS for cost in model.costs]
+    total = 0
+    for number in np.flatnonzero(np.isfinite(multipliers) & (multipliers != 0)):
+        row, multiplier = model.rows[number], round(float(multipliers[number]) * _FINENESS)
+        if (limit := row.lower if multiplier > 0 else row.upper) is not None:
+            total += multiplier * limit
+            for variable, coefficient in row.terms.items():
+                reduced[variable] -= multiplier * coefficient
+    total += sum(min(0, cost) * top for cost, top in zip(reduced, model.tops, strict=True))
+    return max(0, -(-total // _FINENESS))

@@ -1,0 +1,39 @@
+"""Which formulation applies to a problem, and solving or building it."""
+
+from breakset.models.base.errors import Declined
+from breakset.models.formulations.linear import LinearModel
+from breakset.models.network import Network
+from breakset.models.problem import Problem
+from breakset.models.run import Run
+from breakset.solvers.backends.contract import Backend
+from breakset.solvers.relays import relay_models
+from breakset.solvers.tree_cover import auto_forest, forest_exact
+from breakset.solvers.tree_cover.piece_bound import Provers
+
+
+def prepare(problem: Problem) -> None:
+    """Compile what the strongest formulation of `problem` uses."""
+    if problem.plain_network is not None:
+        auto_forest.prepare()
+
+
+def solve_with(problem: Problem, run: Run, formulation: str | None, relays: Backend, forest: Provers) -> None:
+    """Solve a formulation, or with None the strongest. `relays` serves those with a variable per relay."""
+    if (network := _for_forest(problem, formulation)) is None:
+        relay_models.solve(problem, run, relays, formulation)
+    elif formulation is None:
+        auto_forest.solve(network, run, forest)
+    else:
+        forest_exact.solve(network, run, forest.regions)
+
+
+def build(problem: Problem, formulation: str | None) -> LinearModel:
+    """A formulation of the whole problem, before any row is added on demand."""
+    network = _for_forest(problem, formulation)
+    return relay_models.build(problem, formulation) if network is None else forest_exact.build(network)
+
+
+def _for_forest(problem: Problem, formulation: str | None) -> Network | None:
+    if formulation == "forest" and problem.plain_network is None:
+        raise Declined("the forest formulation needs a network with no costs, forbidden or forced relays")
+    return problem.plain_network if formulation in (None, "forest") else None

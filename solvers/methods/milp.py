@@ -1,0 +1,33 @@
+"""`milp`: an exact formulation in Pyomo, on HiGHS or another solver. See docs/methods/exact.md."""
+
+from dataclasses import replace
+
+from breakset.models.problem import Problem
+from breakset.models.run import Run
+from breakset.solvers.backends.contract import Backend
+from breakset.solvers.backends.highs_backend import PROVING_HIGHS, Highs
+from breakset.solvers.backends.pyomo_backends import PyomoSolver, load_through_pyomo
+from breakset.solvers.methods.formulations import prepare, solve_with
+from breakset.solvers.tree_cover.piece_bound import Provers
+
+__all__ = ["check_options", "prepare", "solve"]
+
+
+def check_options(solver: str = "highs") -> None:
+    """Refuse a solver that Pyomo cannot call."""
+    _backend(solver)
+
+
+def solve(problem: Problem, run: Run, *, formulation: str | None = None, solver: str = "highs") -> None:
+    """`solver` is the Pyomo name of a MILP solver."""
+    backend = _backend(solver)
+    forest = (
+        replace(PROVING_HIGHS, load=load_through_pyomo)
+        if solver == "highs" and formulation is None
+        else backend
+    )
+    solve_with(problem, run, formulation, backend, Provers(forest, forest))
+
+
+def _backend(solver: str) -> Backend:
+    return Highs(load=load_through_pyomo) if solver == "highs" else PyomoSolver(solver)

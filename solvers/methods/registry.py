@@ -1,0 +1,218 @@
+"""Every method by name. Help, tables and the contract tests derive from `METHODS`."""
+
+import inspect
+import re
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from importlib import import_module
+from typing import Any, Literal
+
+from breakset.models.base.errors import InputError, suggestion
+from breakset.models.problem import Problem
+from breakset.models.run import Run, Stopped
+from breakset.solvers.methods import user_methods
+from breakset.solvers.methods.options import checked, parameters, parse, spell, split_methods
+
+__all__ = ["METHODS", "Function", "Method", "available", "find", "split_methods"]
+
+Function = Callable[[Problem, Run], Iterable[int] | None]
+
+_SPELLING = re.compile(r"([^\[\]]*?)\s*(\+prune)?(?:\[([^\[\]]*)\])?(\+prune)?")
+# A search uses its whole time limit, so the redundancy pass may take this much of the runner's grace.
+_PRUNE_GRACE_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to find a set.
+
+    `target` is `module:function`, or a user's function itself. The function takes a problem, a run and
+    keyword options, and returns relay numbers or offers them to the run. A built-in method's module may have
+    two hooks: `prepare(problem)` imports and compiles before the clock starts, and `check_options(**options)`
+    refuses values that their types allow. `digraphs` and `constraints` say whether it takes plain digraphs,
+    and costs with forbidden and forced relays; the runner declines for it otherwise. With `prune`, redundant
+    breakpoints are dropped from its set.
+    """
+
+    name: str
+    target: str | Callable[..., Any]
+    kind: Literal["exact", "search", "published", "reconstruction", "user"]
+    summary: str
+    digraphs: bool = False
+    constraints: bool = False
+    options: Mapping[str, object] = field(default_factory=dict)
+    prune: bool = False
+
+    def function(self) -> Callable[..., Any]:
+        """Import the method's function."""
+        if not isinstance(self.target, str):
+            return self.target
+        if self.kind == "user":
+            return user_methods.resolve(self.target)
+        module_name, function_name = self.target.split(":")
+        function: Callable[..., Any] = getattr(import_module(module_name), function_name)
+        return function
+
+    def parameters(self) -> dict[str, inspect.Parameter]:
+        """The options that may be given, without those that a name such as `milp:order` stands for."""
+        named = {key for other in METHODS.values() if other.target == self.target for key in other.options}
+        return {key: value for key, value in parameters(self.function()).items() if key not in named}
+
+    def load(self, problem: Problem) -> Function:
+        """Import and compile what the method needs for `problem`, and bind its options."""
+        function: Function
+        if self.kind == "user":
+            function = user_methods.guarded(self.function(), self.name, self.options, problem)
+        else:
+            if prepare := self._hook("prepare"):
+                prepare(problem)
+            function = partial(self.function(), **self.options)
+        return _pruning(function) if self.prune else function
+
+    def _hook(self, name: str) -> Callable[..., object] | None:
+        if self.kind == "user" or not isinstance(self.target, str):
+            return None
+        return getattr(import_module(self.target.split(":")[0]), name, None)
+
+
+def _pruning(function: Function) -> Function:
+    from breakset.heuristics.prune import prune
+
+    def then_prune(problem: Problem, run: Run) -> Iterable[int] | None:
+        with suppress(Stopped):
+            if (found := function(problem, run)) is not None:
+                run.offer(found)
+        if run.best is None or run.closed:
+            return None
+        grace = time.perf_counter() + _PRUNE_GRACE_SECONDS
+        return prune(problem, run.best, lambda: run.stopped and time.perf_counter() > grace)
+
+    return then_prune
+
+
+def _exact(solver: str, title: str) -> list[Method]:
+    target = f"breakset.solvers.{solver}:solve"
+    formulations = {
+        "forest": "branches kept whole in induced trees",
+        "cycles": "loop rows added on demand",
+        "order": "compact, with a rank per relay",
+    }
+    plain = Method(solver, target, "exact", f"{title}: the strongest formulation that applies", True, True)
+    return [plain] + [
+        Method(
+            f"{solver}:{name}",
+            target,
+            "exact",
+            f"{title}: {summary}",
+            digraphs=name != "forest",
+            constraints=name != "forest",
+            options={"formulation": name},
+        )
+        for name, summary in formulations.items()
+    ]
+
+
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (
+        Method(
+            "auto",
+            "breakset.solvers.methods.auto:solve",
+            "exact",
+            "best set and bound within the limit",
+            True,
+            True,
+        ),
+        *_exact("milp", "MILP (HiGHS)"),
+        *_exact("cpsat", "CP-SAT"),
+        Method(
+            "anneal", "breakset.heuristics.search.anneal:solve", "search", "simulated annealing", True, True
+        ),
+        Method(
+            "cutset", "breakset.heuristics.published.cutset:solve", "published", "fundamental cut-set matrix"
+        ),
+        Method(
+            "dependency",
+            "breakset.heuristics.published.dependency:solve",
+            "reconstruction",
+            "break the relay that depends on the most others",
+            digraphs=True,
+        ),
+        Method(
+            "lu",
+            "breakset.heuristics.published.lu:solve",
+            "reconstruction",
+            "LU factors of the incidence matrix",
+        ),
+        Method(
+            "coordination-matrix",
+            "breakset.heuristics.published.coordination_matrix:solve",
+            "published",
+            "reduce, then break the relay with the most backups",
+            digraphs=True,
+        ),
+        Method(
+            "boolean-cover",
+            "breakset.heuristics.published.boolean_cover:solve",
+            "published",
+            "minimum cover of all loops; exact, small networks",
+        ),
+    )
+}
+
+
+def find(name: str | Method | Callable[..., Any], options: Mapping[str, object] | None = None) -> Method:
+    """The method that `name` spells, with its options checked and shown in its name.
+
+    `name` is a key of `METHODS`, an entry point or `module:function`, then any `[key=value,...]`, then any
+    `+prune`; or it is a function. `options` adds to those in the name, as typed values or as text.
+    """
+    given = dict(options or {})
+    if isinstance(name, Method) and not given:
+        return name
+    if callable(name):
+        return _configured(_user(getattr(name, "__name__", type(name).__name__), name), given, prune=False)
+    spelling = name.name if isinstance(name, Method) else name
+    if not isinstance(spelling, str) or not (parts := _SPELLING.fullmatch(spelling.strip())):
+        raise InputError(f"{spelling!r} is not a method; write one as cutset[tree=dfs,trees=5]+prune")
+    inline = parse(parts[3] or "", parts[1])
+    if twice := inline.keys() & given.keys():
+        raise InputError(f"{parts[1]}: option {min(twice)!r} is given twice")
+    return _configured(_named(parts[1]), inline | given, prune=bool(parts[2] or parts[4]))
+
+
+def available() -> list[Method]:
+    """The built-in methods, then those that installed packages declare."""
+    declared = sorted(user_methods.installed().items())
+    return [*METHODS.values(), *(_user(name, target) for name, target in declared if name not in METHODS)]
+
+
+def _user(name: str, target: str | Callable[..., Any]) -> Method:
+    return Method(name, target, "user", target if isinstance(target, str) else name, True, True)
+
+
+def _named(name: str) -> Method:
+    if name in METHODS:
+        return METHODS[name]
+    if ":" in name and name.partition(":")[0] not in METHODS:
+        return _user(name, name)
+    methods = {method.name: method for method in available()}
+    if name not in methods:
+        raise InputError(f"unknown method {name!r}{suggestion(name, methods) or '; see `breakset methods`'}")
+    return methods[name]
+
+
+def _configured(method: Method, given: Mapping[str, object], prune: bool) -> Method:
+    options: dict[str, object] = {}
+    if method.kind == "user":
+        user_methods.check_signature(method.function(), method.name)
+    if given or method.kind == "user":  # Otherwise a solver need not be imported yet.
+        options = checked(given, method.parameters(), method.name, counts=method.kind != "user")
+        if check_options := method._hook("check_options"):
+            check_options(**options)
+    shown = ",".join(f"{key}={spell(value)}" for key, value in options.items())
+    name = method.name + (f"[{shown}]" if shown else "") + ("+prune" if prune else "")
+    return replace(method, name=name, options={**method.options, **options}, prune=prune)

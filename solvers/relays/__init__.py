@@ -1,0 +1,1 @@
+"""The solver with a variable per relay, for digraphs and constrained networks."""

@@ -1,0 +1,1 @@
+"""Work on sets: alternatives, preferences and switching."""

@@ -1,0 +1,63 @@
+"""Among minimum sets, one that differs least from a given set."""
+
+from collections.abc import Set
+from dataclasses import dataclass, replace
+
+from breakset.models.problem import Problem
+from breakset.models.reductions.component import Component
+from breakset.models.reductions.weights import exact, exact_cost
+from breakset.models.run import Run
+from breakset.models.solution import Stop
+from breakset.solvers.methods.registry import find
+from breakset.solvers.methods.runner import default_threads, supervise
+from breakset.solvers.relays import auto_relays
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """A set and a bound on the cost. `proven`: the set is a minimum one, and none of those is nearer."""
+
+    breakpoints: Set[int]
+    lower_bound: float | None
+    proven: bool
+    seconds: float
+    stopped_by: Stop | None
+
+
+def nearest_minimum(
+    problem: Problem, before: Set[int], start: Set[int], time_limit: float, seed: int, threads: int | None
+) -> Nearest:
+    """Find the least cost, in half the time at most, and then the fewest changes from `before` at that cost.
+
+    `start` is a valid set. The result is no dearer, and if it costs the same it changes no more relays.
+    """
+    threads = threads or default_threads()
+    auto = find("auto").load(problem)
+    auto_relays.prepare(problem)
+    first = Run(problem, time_limit / 2, seed, threads)
+    first.offer(start)
+    stopped_by = supervise(auto, first)
+    seconds = first.seconds
+    best, _, lower_bound, _ = first.snapshot()
+    chosen = set(start if best is None else best)
+    if stopped_by == "interrupt" or chosen == before:
+        return Nearest(chosen, lower_bound, first.closed and chosen == before, seconds, stopped_by)
+
+    # One unit of weight outweighs all the changes of a set already known, so the cost comes first.
+    # The margin keeps equal costs nearly equal, which the solver exploits.
+    whole, margin = Component.whole(problem), len(chosen ^ before) + 20
+    ranks = [weight * margin + (-1 if k in before else 1) for k, weight in enumerate(whole.weights)]
+    free = {k for k, value in enumerate(ranks) if value < 0} - problem.forbidden
+    ranked = replace(problem, costs=tuple(max(0, value) for value in ranks), forced=problem.forced | free)
+    second = Run(ranked, max(time_limit - seconds, 1e-3), seed, threads)
+    second.offer(chosen | free)
+    stopped_by = supervise(auto_relays.solve, second) or stopped_by
+    found = set(second.best or ())
+    chosen = min(chosen, found, key=lambda relays: (exact_cost(problem, relays), len(relays ^ before)))
+    unrounded = all(
+        whole.weights[k] * whole.unit == exact(cost)
+        for k, cost in enumerate(problem.costs or ())
+        if k not in problem.forbidden and k not in problem.forced
+    )
+    proven = first.closed and second.closed and unrounded
+    return Nearest(chosen, lower_bound, proven, seconds + second.seconds, stopped_by)

@@ -1,0 +1,154 @@
+"""A network and its breakpoint set, kept together through switching."""
+
+import copy
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from breakset.heuristics.search.repair import Repair
+from breakset.models.base.arrays import Flags
+from breakset.models.base.errors import InputError, InvalidSet, MethodError
+from breakset.models.change import Outage, Update
+from breakset.models.graphs.strong_components import loop_free
+from breakset.models.network import Network
+from breakset.models.parts import carried_over
+from breakset.models.problem import Problem
+from breakset.models.relay import Relay
+from breakset.models.verifier import check, surviving_loop
+from breakset.solvers.methods.runner import check_limits
+
+
+class Switchboard:
+    """Repairs a set after each switching. Make one with `breakset.switchboard`; use it from one thread."""
+
+    def __init__(
+        self, full: Problem, filed: Network, network: Network, relays: Iterable[int], seed: int
+    ) -> None:
+        """`full` has in service every branch that is coordinated when closed, with its constraints.
+
+        `filed` is the network as read, `network` its present state, and `relays` are numbered in `full`.
+        """
+        if full.network is None:
+            raise InputError("is a plain digraph, which has no branches to switch", full.name)
+        check_limits(1, seed)
+        self._full, self._all, self._filed, self._seed = full, full.network, filed, seed
+        self._relays = full.relays(range(full.size))
+        self._network, self._problem = network, self._problem_of(network)
+        live, chosen = self._live(network), np.isin(np.arange(full.size), list(relays))
+        if not (verdict := check(self._problem, np.flatnonzero(chosen[live]).tolist())).valid:
+            raise InvalidSet(f"the set is not valid for {full.name} before the switching: {verdict.reason}")
+        self._repair = Repair(full, self._all, live, chosen, seed)
+        self.switch()  # Builds what every switching needs, so that the first is as quick as the rest.
+
+    @property
+    def problem(self) -> Problem:
+        """The problem as the network now stands."""
+        return self._problem
+
+    @property
+    def breakpoints(self) -> tuple[Relay, ...]:
+        """The present set."""
+        return self._named(self._repair.chosen)
+
+    def switch(
+        self,
+        open: Iterable[int] = (),
+        close: Iterable[int] = (),
+        *,
+        fewest_changes: bool = False,
+        time_limit: float = 60.0,
+        threads: int | None = None,
+    ) -> Update:
+        """Open and close branches (1-based rows), and repair the set. The new set is verified.
+
+        If closing leaves no valid set, the result is `infeasible` and nothing here changes. With
+        `fewest_changes`, up to `time_limit` seconds go to finding the minimum set that changes least.
+        """
+        check_limits(time_limit, self._seed, threads)
+        started = time.perf_counter()
+        network = self._network.switched(_rows(open), _rows(close))
+        problem, live, before = self._problem_of(network), self._live(network), self._repair.chosen
+        differs = network.in_service != self._filed.in_service
+        result = Update(
+            instance=problem.name,
+            method="update",
+            status="infeasible",
+            seed=self._seed,
+            opened=tuple((np.flatnonzero(differs & ~network.in_service) + 1).tolist()),
+            closed=tuple((np.flatnonzero(differs & network.in_service) + 1).tolist()),
+        )
+        barred = live & self._repair.forbidden
+        if (barred & ~self._repair.live).any() and not loop_free(self._all, barred):
+            loop = surviving_loop(problem.graph, set(range(problem.size)) - problem.forbidden)
+            return replace(result, reason="a loop holds only forbidden relays", loop=problem.relays(loop))
+        repair = self._repair.switched(live)
+        if fewest_changes:
+            from breakset.solvers.sets.fewest_changes import nearest_minimum
+
+            old, start = (set(np.flatnonzero(flags[live]).tolist()) for flags in (before, repair.chosen))
+            nearest = nearest_minimum(problem, old, start, time_limit, self._seed, threads)
+            started = time.perf_counter() - nearest.seconds  # Leaves out imports and compilation.
+            chosen = np.isin(np.arange(len(live)), np.flatnonzero(live)[list(nearest.breakpoints)])
+            repair = Repair(self._full, self._all, live, chosen, self._seed)
+            result = replace(
+                result,
+                lower_bound=nearest.lower_bound,
+                fewest_changes=nearest.proven,
+                stopped_by=nearest.stopped_by,
+            )
+        numbers = np.flatnonzero(repair.chosen[live]).tolist()
+        allowed = problem.forbidden.isdisjoint(numbers) and problem.forced.issubset(numbers)
+        if not allowed or not loop_free(self._all, live & ~repair.chosen):
+            raise MethodError(f"the repair gave an invalid set: {check(problem, numbers).reason}")
+        self._network, self._problem, self._repair = network, problem, repair
+        cost = problem.cost(numbers)
+        optimal = cost == 0 or (
+            result.lower_bound is not None and cost - problem.tolerance(cost) <= result.lower_bound
+        )
+        return replace(
+            result,
+            status="optimal" if optimal else "feasible",
+            breakpoints=self._named(repair.chosen),
+            cost=cost,
+            lower_bound=cost if optimal else result.lower_bound,
+            added=self._named(repair.chosen & ~before),
+            removed=self._named(before & ~repair.chosen),
+            seconds=time.perf_counter() - started,
+        )
+
+    @property
+    def branches(self) -> list[int]:
+        """The branches (1-based rows) that now carry relays."""
+        return list((self._all.live[self._repair.live[::2]] + 1).tolist())
+
+    def outage(self, branch: int) -> Outage:
+        """What opening one branch would do to the set. Nothing here changes."""
+        trial = copy.copy(self)
+        trial._repair = copy.copy(self._repair)
+        trial._repair.owed = []  # Savings left from earlier switchings are not this outage's.
+        update = trial.switch(open=[branch])
+        ends = self._all.relay_on(branch - 1, 0)
+        return Outage(
+            branch, ends.relay, len(update.breakpoints), update.cost or 0, update.added, update.removed
+        )
+
+    def _live(self, network: Network) -> Flags:
+        return np.repeat(network.in_service[self._all.live], 2)
+
+    def _problem_of(self, network: Network) -> Problem:
+        if not self._all.in_service.all():
+            network = replace(self._all, in_service=network.in_service & self._all.in_service)
+        return carried_over(self._full, network)
+
+    def _named(self, flags: Flags) -> tuple[Relay, ...]:
+        return tuple(map(self._relays.__getitem__, np.flatnonzero(flags).tolist()))
+
+
+def _rows(branches: Iterable[int]) -> list[int]:
+    rows = list(branches) if isinstance(branches, Iterable) and not isinstance(branches, str) else [branches]
+    for row in rows:
+        if isinstance(row, bool) or not isinstance(row, int | np.integer):
+            raise InputError(f"a branch is given by its row number, not {row!r}")
+    return rows

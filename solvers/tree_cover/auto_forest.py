@@ -1,0 +1,129 @@
+"""A plain network at full strength: search, bound and exact windows share the threads, piece by piece."""
+
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from breakset.heuristics.search import piece_search
+from breakset.heuristics.search.anneal import in_lock_step, start_searches
+from breakset.heuristics.search.piece_totals import PieceTotals
+from breakset.heuristics.search.windows import Windows
+from breakset.models.formulations.forest import Forest
+from breakset.models.incumbent import Incumbent
+from breakset.models.network import Network
+from breakset.models.reductions.piece import FEWEST_TREES, Piece
+from breakset.models.reductions.region import Region, choose_anchor
+from breakset.models.run import Run
+from breakset.solvers.backends.contract import Backend, Budget
+from breakset.solvers.backends.rounds import minimise
+from breakset.solvers.tree_cover import relaxation
+from breakset.solvers.tree_cover.piece_bound import PieceBound, Provers
+from breakset.solvers.tree_cover.proofs import PieceProofs
+
+# Shares of a piece's time.
+_SEARCH, _BOUND, _EXACT_WINDOWS = 0.48, 0.48, 0.04
+# The search opens alone and in lock step, so that an easy network always gets the same set.
+_OPENING_MOVES_PER_BUS, _OPENING_SHARE = 16_000, 0.5
+_WINDOW_BUSES, _WINDOW_SECONDS = 50, 0.5
+
+
+@dataclass(eq=False)
+class _Task:
+    incumbent: Incumbent
+    steps: Iterator[None]
+    share: float
+    seconds: float = 0.0
+    busy: bool = False
+
+    @property
+    def served(self) -> float:
+        """Time had, against time due. A piece is due more the wider its gap."""
+        return self.seconds / self.share / max(1, self.incumbent.upper - self.incumbent.lower)
+
+
+def prepare() -> None:
+    """Compile the kernels of the search and of the LP."""
+    piece_search.prepare()
+    relaxation.prepare()
+
+
+def solve(network: Network, run: Run, provers: Provers) -> None:
+    """Work until every piece is closed or the run stops."""
+    totals = PieceTotals(network, run)
+    proofs = PieceProofs(totals)
+    searches = start_searches(totals, run.threads)
+    in_lock_step(totals, searches, _OPENING_MOVES_PER_BUS, _OPENING_SHARE * run.remaining)
+    until = time.perf_counter() + run.remaining - totals.seconds_to_publish
+    tasks = [
+        task for index, each in enumerate(searches) for task in _tasks(proofs, index, each, provers, until)
+    ]
+    lock = threading.Lock()
+
+    def work() -> None:
+        try:
+            while not Budget(run, until=until).spent:
+                with lock:
+                    idle = [task for task in tasks if not task.busy and not task.incumbent.closed]
+                    if not idle:
+                        return
+                    task = min(idle, key=lambda task: task.served)
+                    task.busy = True
+                started = time.perf_counter()
+                next(task.steps)
+                task.seconds += time.perf_counter() - started
+                task.busy = False
+                totals.publish(now=all(incumbent.closed for incumbent in totals.incumbents))
+        except BaseException:
+            run.stop()
+            raise
+
+    with ThreadPoolExecutor(run.threads) as pool:
+        workers = [pool.submit(work) for _ in range(run.threads)]
+    totals.publish(now=True)
+    for worker in workers:
+        worker.result()
+    if not run.stopped:
+        run.give_up()
+
+
+def _tasks(
+    proofs: PieceProofs,
+    index: int,
+    searches: list[Iterator[piece_search.Step]],
+    provers: Provers,
+    until: float,
+) -> Iterator[_Task]:
+    totals = proofs.totals
+    piece, incumbent, run = totals.pieces[index], totals.incumbents[index], totals.run
+    budget = Budget(run, until=until, needless=lambda: incumbent.closed)
+
+    def offering(search: Iterator[piece_search.Step]) -> Iterator[None]:
+        for _, kept in search:
+            totals.offer(index, kept)
+            yield
+
+    def exact_windows() -> Iterator[None]:
+        windows = Windows(piece, np.random.default_rng((run.seed, index)))
+        while True:
+            windows.adopt(incumbent.best)
+            windows.improve(
+                _WINDOW_BUSES,
+                lambda part, kept: _solved(part, kept, provers.regions, budget.share(_WINDOW_SECONDS)),
+            )
+            totals.offer(index, windows.kept)
+            yield
+
+    yield _Task(incumbent, PieceBound(proofs, index, provers, budget).steps(), _BOUND)
+    for search in searches:
+        yield _Task(incumbent, offering(search), _SEARCH / len(searches))
+    yield _Task(incumbent, exact_windows(), _EXACT_WINDOWS, seconds=0.1)  # Easy pieces close before its turn.
+
+
+def _solved(piece: Piece, kept: list[int], backend: Backend, budget: Budget) -> list[int]:
+    incumbent = Incumbent(kept, piece.size - len(kept), FEWEST_TREES)
+    minimise(Forest(Region.whole(piece, choose_anchor(piece, kept))), backend, incumbent, budget)
+    return list(incumbent.best)

@@ -1,0 +1,117 @@
+"""How the bound on a plain network arose, and its JSON form (docs/solutions.md)."""
+
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from breakset.heuristics.search.piece_totals import PieceTotals
+from breakset.models.base.errors import InputError
+from breakset.models.network import Network
+from breakset.models.reductions.piece import Piece
+from breakset.models.reductions.piece_proof import PieceProof, RegionBound
+from breakset.models.reductions.piece_rules import Reduction
+
+KIND, VERSION = "forest", 1
+SOLVERS = ("milp", "cpsat")
+
+
+class PieceProofs:
+    """The best proof of each piece of a network. It passes their sum to the run, with the evidence."""
+
+    def __init__(self, totals: PieceTotals) -> None:
+        self.totals = totals
+        self._best = [PieceProof()] * len(totals.pieces)
+        self._entries = [_entry(totals.network, piece, PieceProof()) for piece in totals.pieces]
+        self._kept = _kept_rows(totals.network, totals.reduction)
+        self._lock = threading.Lock()
+        self._publish()
+
+    def record(self, index: int, proof: PieceProof) -> None:
+        """Keep a proof of piece `index` if it gives more, or as much from more and so smaller regions."""
+        self.totals.incumbents[index].prove(proof.trees)
+        with self._lock:
+            present = self._best[index]
+            if (proof.trees, len(proof.regions)) > (present.trees, len(present.regions)):
+                self._best[index] = proof
+                self._entries[index] = _entry(self.totals.network, self.totals.pieces[index], proof)
+                self._publish()
+
+    def _publish(self) -> None:
+        evidence = {
+            "kind": KIND,
+            "version": VERSION,
+            "kept_branches": self._kept,
+            "pieces": list(self._entries),
+        }
+        self.totals.run.prove(self.totals.base + sum(proof.trees for proof in self._best), evidence)
+
+
+def _kept_rows(network: Network, reduction: Reduction) -> list[int]:
+    return sorted((network.live[list(reduction.kept)] + 1).tolist())
+
+
+def _entry(network: Network, piece: Piece, proof: PieceProof) -> dict[str, Any]:
+    names = [network.buses[bus] for bus in piece.buses]
+    return {
+        "buses": names,
+        "trees": proof.trees,
+        "anchor": [names[bus] for bus in proof.anchor],
+        "regions": [
+            {
+                "buses": [names[bus] for bus in sorted(bound.buses)],
+                "trees": bound.trees,
+                "solver": bound.solver,
+            }
+            for bound in proof.regions
+        ],
+        "not_tight": proof.not_tight,
+    }
+
+
+def read_proofs(network: Network, reduction: Reduction, evidence: Mapping[str, Any]) -> list[PieceProof]:
+    """The proof of each piece, checked for all that makes regions add up. Their bounds are unchecked."""
+    if evidence.get("version") != VERSION:
+        raise InputError(
+            f"the evidence has version {evidence.get('version')!r}; this breakset reads {VERSION}"
+        )
+    try:
+        entries = evidence["pieces"]
+        if evidence["kept_branches"] != _kept_rows(network, reduction) or len(entries) != len(
+            reduction.pieces
+        ):
+            raise InputError(f"the evidence is not of {network.name}: the reductions differ")
+        return [_proof(network, piece, entry) for piece, entry in zip(reduction.pieces, entries, strict=True)]
+    except (KeyError, TypeError) as error:
+        raise InputError(f"the evidence is damaged: {type(error).__name__} {error}") from None
+
+
+def _proof(network: Network, piece: Piece, entry: Mapping[str, Any]) -> PieceProof:
+    place = {network.buses[bus]: k for k, bus in enumerate(piece.buses)}
+    if entry["buses"] != list(place):
+        raise InputError(f"the evidence is not of {network.name}: the pieces differ")
+    anchor = tuple(sorted({place[name] for name in entry["anchor"]}))
+    regions = tuple(
+        RegionBound(frozenset(place[name] for name in region["buses"]), region["trees"], region["solver"])
+        for region in entry["regions"]
+    )
+    proof = PieceProof(anchor, regions, entry["not_tight"])
+    if fault := _fault(piece, proof):
+        raise InputError(f"the evidence is damaged: {fault}")
+    return proof
+
+
+def _fault(piece: Piece, proof: PieceProof) -> str | None:
+    anchor, regions = proof.anchor, proof.regions
+    if any(bound.solver not in SOLVERS for bound in regions) or proof.not_tight not in (None, *SOLVERS):
+        return "it names an unknown solver"
+    if any(type(bound.trees) is not int or not 0 <= bound.trees <= len(bound.buses) for bound in regions):
+        return "a region's trees must be from 0 to its buses"
+    if len(frozenset().union(*(bound.buses for bound in regions))) < sum(
+        len(bound.buses) for bound in regions
+    ):
+        return "two regions overlap"
+    if any(u != v and v not in piece.neighbours[u] for u in anchor for v in anchor):
+        return "the anchor is not a clique"
+    if proof.not_tight and not proof.anchored:
+        return "no region holds the anchor"
+    return None

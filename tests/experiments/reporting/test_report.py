@@ -1,0 +1,238 @@
+import base64
+import csv
+import math
+import random
+import re
+import shutil
+import string
+import subprocess
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+from markdown_it import MarkdownIt
+from scipy import stats
+
+import breakset
+from breakset.experiments.defining.machine import environment
+from breakset.experiments.defining.study import ReportSettings, Study, StudyMethod
+from breakset.experiments.reporting import scores, tables, wording
+from breakset.experiments.reporting.markup import Column, Entry, Table, latex, markdown
+from breakset.experiments.storing import results as results_module
+from breakset.experiments.storing.store import writing
+from breakset.experiments.storing.task import Outcome
+from breakset.instances.catalogue.best_known import BestKnown
+from breakset.instances.generators import ring
+from breakset.instances.readers.solutions import read_solution
+from breakset.models.problem import Problem
+
+NAMES = ["a_b&c", "<b>", "=1+1", r"_$x^2$ \input{y} 50% #~|", "[1]*é--北"]
+needs_latex = pytest.mark.skipif(
+    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs pdflatex and pdftotext"
+)
+
+
+def stored(folder, grid, problems=None, **settings):
+    """From {instance: {method: a run per seed}}. A run is (size, bound, seconds), a failure or None."""
+    first = next(iter(grid.values()))
+    methods = [
+        StudyMethod(m, m, m, "search", {}, tuple(range(len(runs))), 10.0, 1) for m, runs in first.items()
+    ]
+    problems = problems or {label: Problem(ring(200 + k)) for k, label in enumerate(grid)}
+    study = Study(NAMES[1], problems, tuple(methods), report=ReportSettings(**settings))
+    with writing(folder, print) as store:
+        store.set_plan(study, list(study.runs()))
+        for run in study.runs():
+            given = grid[run.instance][run.method.label][run.seed]
+            if isinstance(given, str):
+                outcome = Outcome(given, 0.5, f"{NAMES[2]} {NAMES[1]}\n", environment=environment())
+            elif given is not None:
+                size, bound, seconds = given
+                trace = [(seconds / 4, 2 * size, None), (seconds / 2, size, bound)]
+                status = "optimal" if size == bound else "feasible"
+                outcome = Outcome(
+                    status, seconds, None, list(range(size)), bound, False, trace, 1, environment()
+                )
+            if given is not None:
+                store.add(run, problems[run.instance], None, outcome)
+    return breakset.read_results(folder)
+
+
+def texts(table):
+    return [[("**" * e.best) + e.text + ("!" * e.proven) for e in row] for row in table.rows]
+
+
+@pytest.fixture
+def results(tmp_path):
+    grid = {
+        "closed": {"exact": [(10, 10, 1), (10, 10, 3)], "quick": [(11, None, 0.1), (13, None, 0.1)]},
+        "open": {"exact": [(100, 80, 8), (110, 75, 8)], "quick": [(120, None, 0.2), "crash"]},
+        "unbounded": {"exact": ["timeout", "timeout"], "quick": [(50, None, 0.4), (50, None, 0.4)]},
+    }
+    return stored(tmp_path, grid)
+
+
+def test_gaps_are_exact_where_proven_and_ranges_where_open(results):
+    assert texts(tables.gaps(results)) == [
+        ["closed", "400", "10!", "**10!", "0", "11", "10.0"],
+        ["open", "402", "80–100", "**100", "0–25.0", "120 (1 crash)", "20.0–50.0"],
+        ["unbounded", "404", "≤50", "timeout", "–", "**50", "≥0"],
+    ]
+    assert wording.percent(1 / 19329) == "0.005"
+
+
+def test_failures_are_never_averaged_away(results):
+    exact, quick = texts(tables.summary(results))
+    assert exact[:5] + exact[6:] == ["exact", "6", "3", "2", "–", "2 timeout"]
+    assert float(quick[5]) == pytest.approx(stats.gmean([1.1, 1.1, 1.2, 11, 1.4, 1.4]) - 1, abs=1e-3)
+    seeds = texts(tables.seeds(results))
+    assert seeds[1] == ["closed", "quick", "2/2", "11", "12.00", "1.41", "13", ""]
+    assert seeds[3] == ["open", "quick", "1/2", "120", "–", "–", "–", "1 crash"]
+    assert texts(tables.times(results))[:2] == [["closed", "2.00!", "**0.100"], ["open", "**8.00", "1 crash"]]
+    listed = [row[:4] for row in texts(tables.failures(results))]
+    assert listed == [["open", "quick", "1", "crash"], ["unbounded", "exact", "0, 1", "timeout"]]
+
+
+def test_pairs_profiles_and_curves(results):
+    ((by_size,), (by_time,)) = (scores.pairings(results, judge) for judge in (scores.by_size, scores.by_time))
+    assert (by_size.wins, by_size.ties, by_size.losses) == (2, 0, 1)
+    assert (by_time.wins, by_time.ties, by_time.losses) == (1, 0, 2)
+    assert scores.performance_ratios(results, scores.size_of)["quick"] == [1, 1, 1.1, 1.2, 1.3, math.inf]
+    assert scores.performance_ratios(results, scores.time_to_best)["exact"] == [1, 1, 3, *[math.inf] * 3]
+    assert scores.performance_ratios(results, scores.time_to_proof)["exact"] == [1, 3, *[math.inf] * 4]
+    curve = dict(scores.mean_gap_curve(results, "quick"))
+    assert curve == pytest.approx({0: 1, 0.05: 4.4 / 6, 0.1: 3.6 / 6, 0.2: 1.6 / 6})
+
+
+def test_statistics_agree_with_scipy():
+    rng = random.Random(0)
+    for _ in range(30):
+        wins, losses, shift = rng.randrange(1, 20), rng.randrange(20), rng.uniform(0.01, 10)
+        assert scores.sign_test(wins, losses) == pytest.approx(stats.binomtest(wins, wins + losses).pvalue)
+        values = [rng.expovariate(0.1) for _ in range(wins)]
+        expected = stats.gmean([value + shift for value in values]) - shift
+        assert scores.shifted_geometric_mean(values, shift) == pytest.approx(expected)
+    assert scores.sign_test(0, 0) == 1
+    assert scores.holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+
+
+def test_a_bound_above_a_verified_set_is_struck_out_with_its_proof(tmp_path):
+    results = stored(tmp_path, {"x": {"wrong": [(10, 10, 1)], "right": [(9, 8, 1)]}})
+    assert [run.status for run in results.runs] == ["feasible", "feasible"]
+    assert wording.optimum(results.instances["x"]) == "8–9"
+    assert "claims a bound of 10" in results.warnings[0]
+
+
+def test_best_known_results_count_only_if_asked_and_then_say_so(tmp_path, monkeypatch):
+    known = {Problem(ring(200)).fingerprint: BestKnown("x", 7, tuple(range(8)))}
+    monkeypatch.setattr(results_module, "best_known_table", lambda: known)
+    alone = tables.gaps(stored(tmp_path, {"x": {"m": [(10, None, 1)]}}))
+    scored = tables.gaps(breakset.read_results(tmp_path, best_known=True))
+    assert (texts(alone)[0][2], "best-known" in alone.note) == ("≤10", False)
+    assert (texts(scored)[0][2:], "best-known" in scored.note) == (["7–8", "**10", "25.0–42.9"], True)
+
+
+def test_published_figures_go_only_with_the_very_case(tmp_path):
+    case = breakset.load("case14")
+    problems = {"ours": case, "edited": Problem(case.graph.switched(open=[1]))}
+    grid = {label: {"cutset+prune": [(10, 9, 1)], "cpsat": [(9, 9, 1)]} for label in problems}
+    table = tables.beside_published(stored(tmp_path, grid, problems, published=True))
+    assert texts(table) == [["ours", "cutset+prune", "9!", "11", "22.2", "0.0034", "10", "11.1", "1.00"]]
+
+
+def test_a_study_without_any_set_still_reports_and_old_parts_go(tmp_path, cli):
+    stored(tmp_path, {"x": {"m": ["crash", None]}})
+    (tmp_path / "plots").mkdir()
+    (tmp_path / "plots" / "scaling.svg").touch()
+    result = cli("report", tmp_path, "--json")
+    assert (result.json["runs"], result.json["missing"]) == (1, 1)
+    assert "not finished" in result.err
+    assert "1 crash, 1 missing" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert not list((tmp_path / "plots").iterdir())
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.texts = set(), [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_any_text_stays_text_in_markdown():
+    rng = random.Random(0)
+    names = NAMES + ["".join(rng.choices(string.punctuation + "ab__**", k=8)) for _ in range(300)]
+    table = Table("t", "T", "note", [Column("name")], [[Entry(name)] for name in names])
+    page = Page(MarkdownIt().enable(["table", "strikethrough"]).render(markdown(table)))
+    assert [text for text in page.texts if text.strip()] == ["T", "name", *names, "note"]
+
+
+def compiled(folder, name):
+    command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", f"{name}.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert "Overfull" not in done.stdout
+    assert "too large" not in done.stdout
+    return subprocess.check_output(["pdftotext", "-layout", f"{name}.pdf", "-"], cwd=folder, text=True)
+
+
+@needs_latex
+def test_a_wide_long_table_of_any_text_fits_its_pages(tmp_path):
+    rng = random.Random(0)
+    columns = [Column("name"), *(Column("size", f"method {k}") for k in range(12))]
+    names = ["".join(rng.choices(string.punctuation + "é北\n", k=5)) for _ in range(60)]
+    rows = [
+        [Entry(name), *(Entry(f"r{r}c{k}x", k == 0, k == 1) for k in range(12))]
+        for r, name in enumerate(names)
+    ]
+    body = latex(Table("t", "T", "note", columns, rows))
+    start = r"\documentclass[a4paper]{article}\usepackage[margin=2cm]{geometry}\usepackage{booktabs}"
+    (tmp_path / "t.tex").write_text(rf"{start}\begin{{document}}{body}\end{{document}}", encoding="ascii")
+    assert len(set(re.findall(r"r\d+c\d+x", compiled(tmp_path, "t")))) == 60 * 12
+
+
+def test_names_stay_text_in_every_file_of_a_report(tmp_path):
+    row = {
+        NAMES[0]: [(9, 9, 1), (9, 9, 2)],
+        NAMES[3]: [(10, None, 0.1), "error"],
+        NAMES[2]: [(12, None, 0.2)],
+    }
+    stored(
+        tmp_path,
+        {
+            name: row if name == NAMES[1] else {m: ["crash"] * len(r) for m, r in row.items()}
+            for name in NAMES
+        },
+    )
+    written = breakset.report(tmp_path, sets=True)
+
+    page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert set(NAMES) <= set(page.texts)
+    assert not page.tags & {"b", "script", "link"}
+    pictures = [link.partition("base64,")[2] for link in page.links if not link.startswith("#")]
+    assert (
+        len(pictures)
+        == len(list(tmp_path.glob("plots/*.pdf")))
+        == len(list(tmp_path.glob("plots/*.svg")))
+        == 6
+    )
+    for picture in pictures:
+        assert set(row) <= set(ElementTree.fromstring(base64.b64decode(picture)).itertext())
+
+    with (tmp_path / "results.csv").open(newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert {row["instance"] for row in rows} == {*NAMES, "'=1+1"} - {"=1+1"}
+    assert not any(value.startswith("=") for row in rows for value in row.values())
+
+    sets = [file for file in written.files if file.suffix == ".json"]
+    assert sorted(len(read_solution(file).relays) for file in sets) == [9, 9, 10, 12]
+
+    if not needs_latex.args[0]:
+        text = compiled(tmp_path, "report")
+        assert all(part in text for part in ("b&c", "<b>", "=1+1", r"\input{y} 50% #", "[1]*", "[U+5317]"))

@@ -1,0 +1,175 @@
+import json
+import random
+from itertools import combinations
+
+import numpy as np
+import pytest
+from constrained import constrain, finished, random_problem
+from oracle import is_valid, minimum_cost, random_digraph, random_network
+
+from breakset.heuristics.search import anneal_relays
+from breakset.models.base.errors import InputError
+from breakset.models.digraph import Digraph
+from breakset.models.formulations.relays import strongest
+from breakset.models.network import Network
+from breakset.models.problem import Problem
+from breakset.models.reductions.component import Component, find_components
+from breakset.models.run import Run
+from breakset.solvers.backends.contract import Budget, Question
+from breakset.solvers.backends.cpsat_backend import CpSat
+from breakset.solvers.backends.highs_backend import Highs
+from breakset.solvers.backends.highs_model import certified_bound
+from breakset.solvers.relays import auto_relays, relay_models
+
+BACKENDS = pytest.mark.parametrize("backend", [Highs(), CpSat()], ids=lambda backend: backend.name)
+K4 = Network.from_branches(combinations(range(4), 2))
+
+
+def dense_digraph(size, seed, density=0.15):
+    rng = random.Random(seed)
+    pairs = [(u, v) for u in range(size) for v in range(size) if u != v]
+    return Digraph.from_arcs(size, [pair for pair in pairs if rng.random() < density])
+
+
+def assert_proven(problem, run):
+    assert is_valid(problem.graph, run.best)
+    assert run.closed
+    assert run.cost == pytest.approx(minimum_cost(problem), rel=1e-9, abs=0)
+
+
+@BACKENDS
+@pytest.mark.parametrize("formulation", ["cycles", "order", None])
+def test_formulations_equal_brute_force(backend, formulation):
+    for seed in range(40 if formulation == "order" else 120):
+        problem = random_problem(seed)
+        assert_proven(problem, finished(relay_models.solve, problem, backend, formulation))
+
+
+def test_auto_equals_brute_force_and_its_bound_is_derived_again():
+    for seed in range(120, 240):
+        problem = random_problem(seed)
+        run = finished(auto_relays.solve, problem, threads=1 + seed % 3)
+        assert_proven(problem, run)
+        evidence = json.loads(json.dumps(run.evidence))
+        assert auto_relays.rederive(problem, evidence, CpSat(), Run(problem)) == pytest.approx(run.cost)
+
+
+def test_reductions_keep_the_optimum():
+    for seed in range(700):
+        problem = random_problem(seed if seed < 300 else 2 * seed)
+        reduction = find_components(problem)
+        total = problem.cost(reduction.taken)
+        for component in reduction.components:
+            rest = Problem(component.graph, tuple(component.weights), component.forbidden, component.forced)
+            total += float(minimum_cost(rest) * component.unit)
+        assert total == pytest.approx(minimum_cost(problem)), seed
+        assert not reduction.taken & problem.forbidden
+
+
+def test_reductions_solve_a_clique_with_a_loop_hung_on_it():
+    arcs = [(u, v) for u in range(4) for v in range(4) if u != v] + [(3, 4), (4, 5), (5, 3), (6, 6)]
+    reduction = find_components(Problem(Digraph.from_arcs(7, arcs)))
+    assert (len(reduction.taken), reduction.components) == (4, ())
+
+
+@BACKENDS
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: 0.0,
+        lambda rng: rng.random(),
+        lambda rng: rng.random() * 1e-300,
+        lambda rng: rng.randint(1, 9) * 1e-12,
+        lambda rng: rng.randint(1, 9) * 1e18,
+        lambda rng: rng.choice([1 / 3, 2 / 3, 1.0]),
+    ],
+    ids=["zero", "any float", "near underflow", "tiny", "huge", "thirds"],
+)
+def test_awkward_costs_are_proven(backend, draw):
+    for seed in range(1, 9):
+        rng, graph = random.Random(seed), random_network(seed, 6, 10)
+        problem = Problem(graph, tuple(draw(rng) for _ in range(graph.size)))
+        assert_proven(problem, finished(relay_models.solve, problem, backend, "cycles" if seed % 2 else None))
+
+
+@BACKENDS
+def test_costs_far_apart_keep_the_bound_true(backend):
+    for seed in range(30):
+        rng, graph = random.Random(seed), random_network(seed, 6, 10)
+        problem = Problem(graph, tuple(10 ** rng.uniform(-20, 20) for _ in range(graph.size)))
+        run, optimum = finished(relay_models.solve, problem, backend), minimum_cost(problem)
+        assert optimum * (1 - 1e-8) <= run.lower_bound <= optimum * (1 + 1e-9)
+
+
+def test_one_prohibitive_cost_does_not_coarsen_the_others():
+    problem = Problem(K4, (1e30, *range(1, 12)))
+    assert_proven(problem, finished(relay_models.solve, problem, Highs()))
+
+
+def test_relays_that_cost_nothing_are_taken_only_if_needed():
+    run = finished(relay_models.solve, Problem(K4, (0.0,) * 12), Highs())
+    assert not any(is_valid(K4, set(run.best) - {relay}) for relay in run.best)
+
+
+def test_any_multipliers_give_a_true_bound():
+    rng = np.random.default_rng(0)
+    for seed in range(60):
+        problem = Problem(random_network(seed) if seed % 2 else random_digraph(seed))
+        model = strongest(Component.whole(problem), Run(problem)).model
+        assert certified_bound(model, rng.normal(0.3, 0.5, len(model.rows))) <= minimum_cost(problem)
+
+
+@pytest.mark.parametrize("formulation", ["order", "cycles", None])
+def test_exported_models_carry_the_true_cost(formulation):
+    for seed in range(24):
+        problem = random_problem(seed)
+        model = relay_models.build(problem, formulation)
+        assert model.names[: problem.size] == [f"x{k + 1}" for k in range(problem.size)]
+        answer = CpSat()(Question(model, sum(model.costs) + 1), Budget(Run(problem)))
+        value, optimum = model.offset + model.unit * answer.bound, minimum_cost(problem)
+        assert value == pytest.approx(optimum) if formulation == "order" else value <= optimum + 1e-9
+
+
+@BACKENDS
+def test_a_time_limit_leaves_a_set_and_no_false_proof(backend):
+    problem = Problem(dense_digraph(150, 0, 0.05))
+    run = finished(relay_models.solve, problem, backend, time_limit=0.5)
+    assert is_valid(problem.graph, run.best)
+    assert run.lower_bound < run.cost
+
+
+def test_inflated_evidence_proves_only_the_optimum():
+    problem = Problem(dense_digraph(14, 1, 0.3))
+    evidence = finished(auto_relays.solve, problem).evidence
+    assert evidence["components"]
+    evidence["taken"]["cost"] += 5
+    evidence["components"][-1]["bound"] += 3
+    assert auto_relays.rederive(problem, evidence, CpSat(), Run(problem)) == minimum_cost(problem)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"kind": "trees"}, {"version": 2}, {"components": None}, {"components": [{"relays": 3, "bound": "1"}]}],
+)
+def test_malformed_evidence_is_refused(change):
+    evidence = {"kind": "relays", "version": 1, "components": []} | change
+    with pytest.raises(InputError, match="evidence"):
+        auto_relays.rederive(Problem(K4), evidence, CpSat(), Run(Problem(K4)))
+
+
+def test_annealing_finds_small_optima():
+    problems = [random_problem(seed) for seed in range(80)]
+    costs = [finished(anneal_relays.solve, problem, 100_000).cost for problem in problems]
+    assert sum(cost > minimum_cost(p) + 1e-9 for cost, p in zip(costs, problems, strict=True)) <= 3
+
+
+@pytest.mark.parametrize(
+    "graph", [dense_digraph(80, 2), random_network(3, 60, 200)], ids=["digraph", "network"]
+)
+def test_annealing_repeats_by_seed_on_any_threads(graph):
+    problem = constrain(graph, 5)
+    one, two, other = (
+        finished(anneal_relays.solve, problem, 40_000, seed=seed, threads=threads).best
+        for seed, threads in ((1, 1), (1, 3), (2, 1))
+    )
+    assert one == two != other
