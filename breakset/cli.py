@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from breakset import __version__, commands
+from breakset.commands.shared.groups import with_groups_spread
 from breakset.commands.shared.terminal import warn
 from breakset.models.base.errors import BreaksetError, InputError
 
@@ -40,7 +41,9 @@ def execute(arguments: Sequence[str]) -> int:
     )
     app.callback()(_options)
     for module in iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}").register(app)
+        if not module.ispkg:
+            command = import_module(f"{commands.__name__}.{module.name}").command
+            app.command(module.name)(with_groups_spread(command))
     try:
         app(list(arguments), prog_name="breakset")
     except SystemExit as stop:

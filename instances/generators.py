@@ -16,6 +16,8 @@ from breakset.models.base.errors import InputError
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
 
+__all__ = ["digraph", "lattice", "mesh", "outages", "ring"]
+
 MAX_SIZE = 1_000_000
 MAX_ARCS = 10_000_000
 

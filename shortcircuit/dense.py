@@ -14,10 +14,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from breakset.models.base.arrays import Floats, Ints
 from breakset.models.base.errors import Declined
+from breakset.models.base.kernels import kernel
 from breakset.shortcircuit.impedance import LARGEST_MULTIPLIER, Phasors, Singular, SparseMatrix, inverts
 
 LARGEST_ORDER = 10_000
@@ -132,7 +132,7 @@ def _unpacked(columns: Floats) -> Phasors:
     return matrix.T
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _subtract(target: Floats, source: Floats, times: complex, top: int, bottom: int) -> None:
     """Rows `top` to `bottom` of a column lose `times` those of another."""
     if times != 0:
@@ -144,18 +144,18 @@ def _subtract(target: Floats, source: Floats, times: complex, top: int, bottom: 
             target_imag[i] = target_imag[i] - real * times.imag - imag * times.real
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _entry(column: Floats, row: int) -> complex:
     return complex(column[0, row], column[1, row])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _divide(column: Floats, row: int, pivot: complex) -> None:
     value = _entry(column, row) / pivot if pivot != 0 else 0j
     column[0, row], column[1, row] = value.real, value.imag
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _eliminate(a: Floats, first: int, last: int, begin: int, end: int, stride: int, symmetric: bool) -> None:
     """Apply steps `first` to `last` to columns `range(begin, end, stride)`, finishing those in the panel."""
     size = len(a)
@@ -174,7 +174,7 @@ def _eliminate(a: Floats, first: int, last: int, begin: int, end: int, stride: i
                 _divide(column, i, _entry(column, q))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _substitute(a: Floats, z: Floats, first: int, symmetric: bool) -> None:
     """Fill `z`, zero at first, with columns of Z from `first` on; if `symmetric`, from the diagonal down."""
     size = len(a)

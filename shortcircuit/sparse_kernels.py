@@ -5,13 +5,12 @@ L and Uᵀ share one pattern, stored by column: the rows below the diagonal of c
 The rows of column j that follow its row k are all in column k, which is what lets the loops merge.
 """
 
-from numba import njit
-
 from breakset.models.base.arrays import Ints
+from breakset.models.base.kernels import kernel
 from breakset.shortcircuit.impedance import Phasors
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def trace_fill(first: Ints, before: Ints, parent: Ints, seen: Ints, end: Ints, rows: Ints) -> None:
     """Walk each row's subtree of the elimination tree, advancing `end` of every column that it fills.
 
@@ -32,7 +31,7 @@ def trace_fill(first: Ints, before: Ints, parent: Ints, seen: Ints, end: Ints, r
                 j = parent[j]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def factor(start: Ints, rows: Ints, lower: Phasors, upper: Phasors, pivots: Phasors) -> None:
     """Turn the matrix into L, U and the inverse of D, in place. A pivot of zero is skipped, and stays."""
     for j in range(len(pivots)):
@@ -52,7 +51,7 @@ def factor(start: Ints, rows: Ints, lower: Phasors, upper: Phasors, pivots: Phas
                 upper[t] -= down * upper[q]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def invert_selected(
     start: Ints, rows: Ints, lower: Phasors, upper: Phasors, below: Phasors, above: Phasors, diagonal: Phasors
 ) -> None:
@@ -78,7 +77,7 @@ def invert_selected(
             diagonal[j] -= across * z_kj
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def substitute(start: Ints, rows: Ints, lower: Phasors, upper: Phasors, pivots: Phasors, b: Phasors) -> None:
     """Solve L D U x = b in place, for each column of `b`."""
     size, count = b.shape

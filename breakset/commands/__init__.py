@@ -1,1 +1,1 @@
-"""One module per command. Each has `register(app)`, and only parses and prints."""
+"""A module for each command, whose function `command` parses and prints."""

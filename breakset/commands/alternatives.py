@@ -6,16 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from breakset.api import alternatives as api
-from breakset.commands.shared.problem_options import (
-    Area,
-    Costs,
-    Forbid,
-    Force,
-    Kv,
-    LinesOnly,
-    MinKv,
-    stated_problem,
-)
+from breakset.commands.shared.problem_options import ProblemOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -34,12 +25,8 @@ if TYPE_CHECKING:
 _RELAYS_SHOWN = 120
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(alternatives)
-
-
-def alternatives(
+def command(
+    *,
     instance: Instance,
     limit: Annotated[
         int | None, typer.Option(metavar="N", help=f"List at most N sets; by default {api.DEFAULT_LIMIT}.")
@@ -54,18 +41,12 @@ def alternatives(
     time_limit: TimeLimit = api.DEFAULT_SECONDS,
     seed: Seed = 0,
     threads: Threads = None,
-    forbid: Forbid = None,
-    force: Force = None,
-    costs: Costs = None,
-    kv: Kv = None,
-    min_kv: MinKv = None,
-    area: Area = None,
-    lines_only: LinesOnly = False,
+    stated: ProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """List and count the minimum sets."""
     most = api.DEFAULT_LIMIT if limit is None else limit
-    problem = stated_problem(instance, forbid, force, costs, kv, min_kv, area, lines_only)
+    problem = stated.problem(instance)
     found = api.alternatives(problem, most, method=method, time_limit=time_limit, seed=seed, threads=threads)
     if as_json:
         print_json(found.to_dict())

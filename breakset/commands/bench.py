@@ -11,7 +11,7 @@ from breakset.commands.shared.terminal import AsJson, print_json, print_list, sa
 from breakset.models.base.errors import InputError
 
 
-def bench(
+def command(
     study: Annotated[
         Path, typer.Argument(metavar="STUDY.toml", help="Instances, methods, seeds and limits.")
     ],
@@ -75,8 +75,3 @@ def _check(file: Path, as_json: bool) -> None:
         say(f"{title}: {len(labels)}")
         print_list(labels)
     say(f"Runs: {runs}. Their time limits add up to {timedelta(seconds=min(round(limits), 10**13))}.")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(bench)

@@ -5,16 +5,7 @@ from typing import Annotated
 import typer
 
 from breakset.api import comparing as api
-from breakset.commands.shared.problem_options import (
-    Area,
-    Costs,
-    Forbid,
-    Force,
-    Kv,
-    LinesOnly,
-    MinKv,
-    stated_problem,
-)
+from breakset.commands.shared.problem_options import ProblemOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Seed,
@@ -30,12 +21,8 @@ from breakset.commands.shared.terminal import (
 )
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(compare)
-
-
-def compare(
+def command(
+    *,
     instances: Annotated[
         list[str], typer.Argument(metavar="INSTANCE...", help="Files, or names from `breakset instances`.")
     ],
@@ -49,19 +36,11 @@ def compare(
     best_known: Annotated[
         bool, typer.Option("--best-known", help="Also score against the package's stored bounds.")
     ] = False,
-    forbid: Forbid = None,
-    force: Force = None,
-    costs: Costs = None,
-    kv: Kv = None,
-    min_kv: MinKv = None,
-    area: Area = None,
-    lines_only: LinesOnly = False,
+    stated: ProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Score methods against the best lower bound of each instance."""
-    problems = [
-        stated_problem(name, forbid, force, costs, kv, min_kv, area, lines_only) for name in instances
-    ]
+    problems = [stated.problem(name) for name in instances]
     with status_line() as show:
         result = api.compare(
             problems,
@@ -75,12 +54,12 @@ def compare(
     if as_json:
         print_json(result.to_dict())
     else:
-        _show(result.rows, published, priced=costs is not None)
+        _show(result.rows, published, with_costs=stated.costs is not None)
     if result.interrupted:
         warn("Interrupted: the remaining runs are missing.")
 
 
-def _show(rows: tuple[api.ComparisonRow, ...], published: bool, priced: bool) -> None:
+def _show(rows: tuple[api.ComparisonRow, ...], published: bool, with_costs: bool) -> None:
     from breakset.solvers.methods.registry import METHODS
 
     def reconstructed(row: api.ComparisonRow) -> bool:
@@ -94,7 +73,7 @@ def _show(rows: tuple[api.ComparisonRow, ...], published: bool, priced: bool) ->
         theirs = (row.published.size, row.published.seconds) if row.published else (None, None)
         return [*ours, "yes" if row.proven else "no", seconds, *(theirs if published else ())]
 
-    measure = "cost" if priced else "size"
+    measure = "cost" if with_costs else "size"
     header = ["instance", "method", "status", measure, "bound", "gap", "proven", "seconds"]
     print_table(header + ["published", "their seconds"] * published, map(cells, rows), "lllrrrlrrr")
     notes = [

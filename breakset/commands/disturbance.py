@@ -18,12 +18,8 @@ from breakset.commands.shared.terminal import (
 )
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command("disturbance")(_disturbance)
-
-
-def _disturbance(
+def command(
+    *,
     instance: Instance,
     open: Annotated[list[str] | None, typer.Option(metavar="B,...", help="Branches that go out.")] = None,
     close: Annotated[list[str] | None, typer.Option(metavar="B,...", help="Branches that come in.")] = None,
@@ -42,17 +38,13 @@ def _disturbance(
     full_scan: Annotated[
         bool, typer.Option("--full-scan", help="Every relay that meets the rule, however far away.")
     ] = False,
-    sources: shared.SourceTable = None,
-    branches: shared.BranchTable = None,
-    infeed: shared.Infeeds = None,
-    generator: shared.Generators = None,
-    source_reactance: shared.SourceReactance = FaultAssumptions.source_reactance,
+    data: shared.SourceOptions,
     include: shared.Include = None,
     as_json: AsJson = False,
 ) -> None:
     """The relays to set again after a branch or a source goes out or comes in."""
     domain = disturbance(
-        shared.network_from(instance, sources, branches, infeed, generator),
+        data.network(instance),
         split_list(open),
         split_list(close),
         sources_out=split_list(source_out),
@@ -60,7 +52,7 @@ def _disturbance(
         epsilon=epsilon,
         pickups=pickups,
         full_scan=full_scan,
-        assumptions=FaultAssumptions(source_reactance, *shared.included(include)),
+        assumptions=FaultAssumptions(data.source_reactance, *shared.included(include)),
     )
     if as_json:
         print_json(domain.to_dict())

@@ -6,43 +6,24 @@ from typing import Annotated
 import typer
 
 from breakset.api.solving import export_model
-from breakset.commands.shared.problem_options import (
-    Area,
-    Costs,
-    Forbid,
-    Force,
-    Kv,
-    LinesOnly,
-    MinKv,
-    stated_problem,
-)
+from breakset.commands.shared.problem_options import ProblemOptions
 from breakset.commands.shared.terminal import AsJson, Instance, print_json, say
 from breakset.models.base.files import check_writable
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(export)
-
-
-def export(
+def command(
+    *,
     instance: Instance,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")],
     formulation: Annotated[
         str, typer.Option(metavar="F", help="`order` is complete; `forest` and `cycles` are relaxations.")
     ] = "order",
-    forbid: Forbid = None,
-    force: Force = None,
-    costs: Costs = None,
-    kv: Kv = None,
-    min_kv: MinKv = None,
-    area: Area = None,
-    lines_only: LinesOnly = False,
+    stated: ProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Write a MILP as an LP or MPS file, for any solver."""
-    problem = stated_problem(instance, forbid, force, costs, kv, min_kv, area, lines_only)
-    check_writable([file], inputs=[instance, costs])
+    problem = stated.problem(instance)
+    check_writable([file], inputs=[instance, stated.costs])
     export_model(problem, file, formulation)
     complete = formulation == "order"
     if as_json:

@@ -22,12 +22,8 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 40
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command("faults")(_faults)
-
-
-def _faults(
+def command(
+    *,
     instance: Instance,
     type: shared.FaultType = "3ph",
     bus: Annotated[str | None, typer.Option(metavar="B", help="One fault at this bus, in detail.")] = None,
@@ -41,15 +37,9 @@ def _faults(
         str | None, typer.Option(metavar="N|FILE", help="For tearing: how many subnetworks, or a table.")
     ] = None,
     threads: Threads = None,
-    sources: shared.SourceTable = None,
-    branches: shared.BranchTable = None,
-    infeed: shared.Infeeds = None,
-    generator: shared.Generators = None,
-    source_reactance: shared.SourceReactance = FaultAssumptions.source_reactance,
+    data: shared.SourceOptions,
     include: shared.Include = None,
-    line_zero_ratio: shared.LineZeroRatio = None,
-    source_zero_ratio: shared.SourceZeroRatio = None,
-    winding: shared.AssumedWinding = None,
+    zero: shared.ZeroSequenceOptions,
     every_row: Annotated[bool, typer.Option("--all", help=f"Print every row, not {_ROWS_SHOWN}.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -57,11 +47,9 @@ def _faults(
     from breakset.shortcircuit.results import Fault
     from breakset.shortcircuit.sequences import FAULT_TYPES
 
-    assumptions = FaultAssumptions(
-        source_reactance, *shared.included(include), line_zero_ratio, source_zero_ratio, winding
-    )
+    assumptions = FaultAssumptions(data.source_reactance, *shared.included(include), **vars(zero))
     result = faults(
-        shared.network_from(instance, sources, branches, infeed, generator),
+        data.network(instance),
         type,
         bus,
         line=line,

@@ -40,12 +40,8 @@ _OUTCOMES = {
 Names = list[str] | None
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command("feeder")(_feeder)
-
-
-def _feeder(
+def command(
+    *,
     instance: Instance,
     fault: Annotated[
         str | None, typer.Option(metavar="LINE", help="The faulted line: name, `5-6` or row.")
@@ -77,23 +73,12 @@ def _feeder(
     type: shared.FaultType = "3ph",
     position: shared.Position = None,
     impedance: shared.FaultImpedance = "0",
-    sources: shared.SourceTable = None,
-    branches: shared.BranchTable = None,
-    infeed: shared.Infeeds = None,
-    generator: shared.Generators = None,
-    source_reactance: shared.SourceReactance = FaultAssumptions.source_reactance,
-    line_zero_ratio: shared.LineZeroRatio = None,
-    source_zero_ratio: shared.SourceZeroRatio = None,
-    winding: shared.AssumedWinding = None,
+    data: shared.SourceOptions,
+    zero: shared.ZeroSequenceOptions,
     as_json: AsJson = False,
 ) -> None:
     """Locate and isolate a fault on a feeder, and restore supply. With no fault, list the IED groups."""
-    assumptions = FaultAssumptions(
-        source_reactance,
-        line_zero_ratio=line_zero_ratio,
-        source_zero_ratio=source_zero_ratio,
-        winding=winding,
-    )
+    assumptions = FaultAssumptions(data.source_reactance, **vars(zero))
     along = SignalModel.position if position is None else position
     model = SignalModel(type, shared.impedance_from(impedance), along, *_pickup(pickup), assumptions)
     one_fault = fault is not None or signals is not None
@@ -108,7 +93,7 @@ def _feeder(
     if not (sweep or one_fault) and (refuse or lose or rule or model != SignalModel()):
         raise InputError("give the faulted line (--fault), recorded signals (--signals) or --sweep")
     network = switched_feeder(
-        shared.network_from(instance, sources, branches, infeed, generator),
+        data.network(instance),
         split_list(open),
         split_list(close),
         lock_out=split_list(lock_out),

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _SHOWN = 8
 
 
-def info(
+def command(
     instance: Instance,
     branches: Annotated[
         bool, typer.Option("--branches", help="Also list every branch with its number.")
@@ -86,8 +86,3 @@ def _branch_rows(network: "Network") -> list[dict[str, object]]:
         }
         for row, (u, v) in enumerate(network.ends.tolist())
     ]
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(info)

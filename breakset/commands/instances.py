@@ -2,12 +2,10 @@
 
 from dataclasses import asdict
 
-import typer
-
 from breakset.commands.shared.terminal import AsJson, print_json, print_table
 
 
-def instances(as_json: AsJson = False) -> None:
+def command(as_json: AsJson = False) -> None:
     """List the instances that can be given by name."""
     from breakset.api.loading import list_instances
 
@@ -16,8 +14,3 @@ def instances(as_json: AsJson = False) -> None:
         print_json({"instances": [asdict(entry) for entry in listed]})
     else:
         print_table(["name", "origin", "summary"], [(e.name, e.origin, e.summary) for e in listed])
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(instances)

@@ -10,12 +10,7 @@ if TYPE_CHECKING:
     from breakset.solvers.methods.registry import Method
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(methods)
-
-
-def methods(
+def command(
     name: Annotated[
         str | None, typer.Argument(metavar="[METHOD]", help="Show this method's options.")
     ] = None,

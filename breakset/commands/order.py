@@ -5,17 +5,7 @@ from typing import Annotated
 import typer
 
 from breakset.api import order as api
-from breakset.commands.shared.problem_options import (
-    Area,
-    Costs,
-    Forbid,
-    Force,
-    Kv,
-    LinesOnly,
-    MinKv,
-    after_switching,
-    stated_problem,
-)
+from breakset.commands.shared.problem_options import ProblemOptions, after_switching
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -31,12 +21,8 @@ from breakset.models.base.errors import InputError
 from breakset.models.base.files import check_writable
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(order)
-
-
-def order(
+def command(
+    *,
     instance: Instance,
     solution: Annotated[
         str | None, typer.Option(metavar="FILE", help="The breakpoint set; by default one is solved for.")
@@ -50,21 +36,15 @@ def order(
     pairs_csv: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write the pairs, a row a pair.")
     ] = None,
-    forbid: Forbid = None,
-    force: Force = None,
-    costs: Costs = None,
-    kv: Kv = None,
-    min_kv: MinKv = None,
-    area: Area = None,
-    lines_only: LinesOnly = False,
+    stated: ProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Show the order in which relays are set, and the backup/primary pairs."""
     if solution is not None and method is not None:
         raise InputError("give --solution or --method, not both")
-    check_writable([csv, pairs_csv], inputs=[instance, solution, costs])
+    check_writable([csv, pairs_csv], inputs=[instance, solution, stated.costs])
     switched, given = (instance, None) if solution is None else after_switching(instance, solution)
-    problem = stated_problem(switched, forbid, force, costs, kv, min_kv, area, lines_only)
+    problem = stated.problem(switched)
     found = api.order(
         problem, given, method=method or "auto", time_limit=time_limit, seed=seed, threads=threads
     )

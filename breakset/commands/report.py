@@ -8,7 +8,7 @@ import typer
 from breakset.commands.shared.terminal import AsJson, print_json, print_table, say, warn
 
 
-def report(
+def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of `breakset bench`.")],
     best_known: Annotated[
         bool | None,
@@ -45,8 +45,3 @@ def report(
     if results.settings.best_known:
         say("Gaps are scored against the table of best-known results too.")
     say(f"Wrote {len(written.files)} files. Open {folder / 'report.html'}")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(report)

@@ -10,16 +10,7 @@ import typer
 
 from breakset.api import picture
 from breakset.api import solving as api
-from breakset.commands.shared.problem_options import (
-    Area,
-    Costs,
-    Forbid,
-    Force,
-    Kv,
-    LinesOnly,
-    MinKv,
-    stated_problem,
-)
+from breakset.commands.shared.problem_options import ProblemOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -39,12 +30,8 @@ from breakset.models.run import Progress
 from breakset.models.solution import Solution, gap
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(solve)
-
-
-def solve(
+def command(
+    *,
     instance: Instance,
     method: Annotated[str, typer.Option(metavar="M", help="A method; see `breakset methods`.")] = "auto",
     time_limit: TimeLimit = api.DEFAULT_SECONDS,
@@ -53,13 +40,7 @@ def solve(
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="For `milp`: a Pyomo solver other than HiGHS.")
     ] = None,
-    forbid: Forbid = None,
-    force: Force = None,
-    costs: Costs = None,
-    kv: Kv = None,
-    min_kv: MinKv = None,
-    area: Area = None,
-    lines_only: LinesOnly = False,
+    stated: ProblemOptions,
     prefer: Annotated[
         Literal["pairs", "levels"] | None,
         typer.Option(help="Among the best sets, the fewest pairs between breakpoints, or setting levels."),
@@ -72,8 +53,8 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Find a breakpoint set, and a lower bound on the smallest."""
-    problem = stated_problem(instance, forbid, force, costs, kv, min_kv, area, lines_only)
-    check_writable([save, html, svg], inputs=[instance, costs])
+    problem = stated.problem(instance)
+    check_writable([save, html, svg], inputs=[instance, stated.costs])
     try:
         with status_line() as show:
             solution = api.solve(

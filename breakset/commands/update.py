@@ -8,16 +8,7 @@ import typer
 
 from breakset.api import switching as api
 from breakset.api.solving import save_solution
-from breakset.commands.shared.problem_options import (
-    Area,
-    Costs,
-    Forbid,
-    Force,
-    Kv,
-    LinesOnly,
-    MinKv,
-    voltages,
-)
+from breakset.commands.shared.problem_options import ProblemOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -38,12 +29,8 @@ from breakset.models.change import Outage, Update
 SWEEP_FORMAT, SWEEP_VERSION = "breakset-outages", 1
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(update)
-
-
-def update(
+def command(
+    *,
     instance: Instance,
     solution: Annotated[
         str, typer.Argument(metavar="SOLUTION", help="The present set, from `solve` or an earlier `update`.")
@@ -54,13 +41,7 @@ def update(
         bool, typer.Option("--fewest-changes", help="Prove the fewest changes among minimum sets.")
     ] = False,
     sweep: Annotated[bool, typer.Option("--sweep", help="Open each branch alone, in turn (N-1).")] = False,
-    forbid: Forbid = None,
-    force: Force = None,
-    costs: Costs = None,
-    kv: Kv = None,
-    min_kv: MinKv = None,
-    area: Area = None,
-    lines_only: LinesOnly = False,
+    stated: ProblemOptions,
     time_limit: TimeLimit = api.DEFAULT_SECONDS,
     seed: Seed = 0,
     threads: Threads = None,
@@ -70,21 +51,12 @@ def update(
     as_json: AsJson = False,
 ) -> None:
     """Repair a set after branches open or close, and say which relays to add and remove."""
-    stated = api.Statement(
-        forbid=split_list(forbid),
-        force=split_list(force),
-        costs=costs,
-        kv=voltages(kv),
-        min_kv=min_kv,
-        areas=split_list(area) if area else None,
-        lines_only=lines_only,
-    )
     if sweep:
         if open or close or fewest_changes or save:
             raise InputError("--sweep does not go with --open, --close, --fewest-changes or --save")
-        _sweep(instance, solution, seed, stated, as_json)
+        _sweep(instance, solution, seed, stated.keywords(), as_json)
         return
-    check_writable([save], inputs=[instance, costs])
+    check_writable([save], inputs=[instance, stated.costs])
     result = api.update(
         instance,
         solution,
@@ -94,7 +66,7 @@ def update(
         time_limit=time_limit,
         seed=seed,
         threads=threads,
-        **stated,
+        **stated.keywords(),
     )
     if save is not None and result.size is not None:
         save_solution(result, save)

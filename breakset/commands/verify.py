@@ -5,17 +5,7 @@ from typing import Annotated
 import typer
 
 from breakset.api import verifying as api
-from breakset.commands.shared.problem_options import (
-    Area,
-    Costs,
-    Forbid,
-    Force,
-    Kv,
-    LinesOnly,
-    MinKv,
-    after_switching,
-    stated_problem,
-)
+from breakset.commands.shared.problem_options import ProblemOptions, after_switching
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -28,12 +18,8 @@ from breakset.commands.shared.terminal import (
 )
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(verify)
-
-
-def verify(
+def command(
+    *,
     instance: Instance,
     solution: Annotated[
         str, typer.Argument(metavar="SOLUTION", help="JSON from `solve`, or relay names one a line.")
@@ -43,18 +29,12 @@ def verify(
     ] = False,
     time_limit: TimeLimit = api.DEFAULT_SECONDS,
     threads: Threads = None,
-    forbid: Forbid = None,
-    force: Force = None,
-    costs: Costs = None,
-    kv: Kv = None,
-    min_kv: MinKv = None,
-    area: Area = None,
-    lines_only: LinesOnly = False,
+    stated: ProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Check that a set breaks every loop, and show a surviving loop if not."""
     switched, given = after_switching(instance, solution)
-    problem = stated_problem(switched, forbid, force, costs, kv, min_kv, area, lines_only)
+    problem = stated.problem(switched)
     result = api.verify(problem, given, bound=bound, time_limit=time_limit, threads=threads)
     if as_json:
         print_json(result.to_dict())

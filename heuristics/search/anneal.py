@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from breakset.heuristics.search import piece_search
 from breakset.heuristics.search.piece_search import Step, search
-from breakset.heuristics.search.piece_totals import PieceTotals
+from breakset.heuristics.search.piece_totals import PieceTotals, closes_unaided
 from breakset.models.problem import Problem
 from breakset.models.run import Run
 
@@ -21,7 +21,7 @@ def prepare(problem: Problem) -> None:
         from breakset.heuristics.search import anneal_relays
 
         anneal_relays.prepare(problem)
-    else:
+    elif not closes_unaided(problem.plain_network):
         piece_search.prepare()
 
 

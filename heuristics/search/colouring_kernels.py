@@ -6,9 +6,9 @@ after a few steps up the tree, so plain parent pointers serve where one might ex
 """
 
 import numpy as np
-from numba import njit
 
 from breakset.models.base.arrays import Floats, Ints
+from breakset.models.base.kernels import kernel
 
 CLASH = 1 << 20
 # A move that loses or gains more edges than this has the odds of this many.
@@ -18,13 +18,13 @@ Graph = tuple[Ints, Ints, Ints]
 State = tuple[Ints, Ints, Ints]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def next_random(word: int) -> int:
     """The next state of a 63-bit linear congruential generator. Only its high bits are good."""
     return (word * 6364136223846793005 + 1442695040888963407) & 0x7FFFFFFFFFFFFFFF
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _closes_loop(parent: Ints, mark: Ints, stamp: int, walkers: Ints, count: int) -> bool:
     """Whether two of the first `count` `walkers` share a tree. They climb in turn until two paths meet."""
     for k in range(count):
@@ -45,7 +45,7 @@ def _closes_loop(parent: Ints, mark: Ints, stamp: int, walkers: Ints, count: int
     return False
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _recolour(start: Ints, head: Ints, colour: Ints, parent: Ints, bus: int, new: int) -> None:
     """Take `bus` out of its tree and join it to its neighbours of colour `new`."""
     colour[bus] = new
@@ -65,7 +65,7 @@ def _recolour(start: Ints, head: Ints, colour: Ints, parent: Ints, bus: int, new
                 below, other = other, above
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def root_trees(graph: Graph, colours: Ints) -> Ints:
     """Parent pointers for a colouring."""
     start, head, _ = graph
@@ -75,7 +75,7 @@ def root_trees(graph: Graph, colours: Ints) -> Ints:
     return parent
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def sweep(
     graph: Graph, state: State, palette: Ints, appeal: Floats, temperatures: Floats, word: int, lead: int
 ) -> int:

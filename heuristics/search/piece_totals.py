@@ -9,9 +9,13 @@ from breakset.heuristics.published.spanning_tree import branch_ends, spanning_tr
 from breakset.models.greedy.trees import grow_trees
 from breakset.models.incumbent import Incumbent
 from breakset.models.network import Network
+from breakset.models.problem import Problem
 from breakset.models.reductions.piece import FEWEST_TREES, breakpoints, network_edges
 from breakset.models.reductions.piece_rules import reduce, size_before_trees
 from breakset.models.run import Run
+
+# Up to this many relays, the reductions take a small share of the time that loading the search would.
+_QUICKLY_TRIED = 5000
 
 
 class PieceTotals:
@@ -53,6 +57,13 @@ class PieceTotals:
                 self.seconds_to_publish = self._published - started
         finally:
             self._lock.release()
+
+
+def closes_unaided(network: Network) -> bool:
+    """Whether the reductions and greedy trees leave nothing to search. A large network is not tried."""
+    if network.size > _QUICKLY_TRIED:
+        return False
+    return all(incumbent.closed for incumbent in PieceTotals(network, Run(Problem(network))).incumbents)
 
 
 def _both_ends_of_links(network: Network) -> list[int]:

@@ -1,10 +1,10 @@
 """Compiled annealing moves on sets of relays. `word` holds the state of the random generator."""
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
 from breakset.models.base.arrays import Flags, Floats, Ints
+from breakset.models.base.kernels import kernel
 
 # Offsets and vertices of the successors, then of the predecessors.
 Arcs = tuple[Ints, Ints, Ints, Ints]
@@ -26,7 +26,7 @@ def _uniform(word: Ints) -> float:
     return float(((word[0] >> 32) & 0xFFFFFFFF) + 0.5) / 4294967296.0
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def reorder(
     arcs: Arcs, costs: Floats, place: Floats, word: Ints, heats: Floats, best: Floats, lead: float
 ) -> float:
@@ -158,7 +158,7 @@ def _move_twig(
     return float(change)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def retier(
     wiring: Wiring,
     costs: Floats,

@@ -1,10 +1,10 @@
 """Strong components in compiled code, for work that must take a millisecond."""
 
 import numpy as np
-from numba import njit
 from scipy.sparse import csr_array
 
 from breakset.models.base.arrays import Flags, Ints, grouped
+from breakset.models.base.kernels import kernel
 from breakset.models.network import Network
 
 
@@ -22,7 +22,7 @@ def strong_components(size: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
     return _tarjan(size, np.ascontiguousarray(tails), np.ascontiguousarray(heads))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _tarjan(size: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
     """Tarjan's search. SciPy's is as fast, but building its matrix takes several times as long."""
     next_arc, following = np.full(size, -1), np.empty(len(tails), np.int64)

@@ -23,9 +23,9 @@ _WIDE_SPREAD = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """Vertex k of `graph` stands for relay `relays[k]` of the problem, costing at least weight · unit.
+    """Vertex k of `graph` stands for relay `relays[k]`, costing at least weight · unit.
 
-    A forbidden vertex has a weight of 0, and so has a forced one, whose cost is counted outside the component.
+    A forbidden vertex has a weight of 0, and so has a forced one, whose cost is counted elsewhere.
     """
 
     graph: Network | Digraph

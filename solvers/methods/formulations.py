@@ -1,5 +1,6 @@
 """Which formulation applies to a problem, and solving or building it."""
 
+from breakset.heuristics.search.piece_totals import PieceTotals, closes_unaided
 from breakset.models.base.errors import Declined
 from breakset.models.formulations.linear import LinearModel
 from breakset.models.network import Network
@@ -9,11 +10,12 @@ from breakset.solvers.backends.contract import Backend
 from breakset.solvers.relays import relay_models
 from breakset.solvers.tree_cover import auto_forest, forest_exact
 from breakset.solvers.tree_cover.piece_bound import Provers
+from breakset.solvers.tree_cover.proofs import PieceProofs
 
 
 def prepare(problem: Problem) -> None:
     """Compile what the strongest formulation of `problem` uses."""
-    if problem.plain_network is not None:
+    if (network := problem.plain_network) is not None and not closes_unaided(network):
         auto_forest.prepare()
 
 
@@ -22,7 +24,7 @@ def solve_with(problem: Problem, run: Run, formulation: str | None, relays: Back
     if (network := _for_forest(problem, formulation)) is None:
         relay_models.solve(problem, run, relays, formulation)
     elif formulation is None:
-        auto_forest.solve(network, run, forest)
+        auto_forest.solve(PieceProofs(PieceTotals(network, run)), forest)
     else:
         forest_exact.solve(network, run, forest.regions)
 

@@ -94,7 +94,7 @@ def _pruning(function: Function) -> Function:
 
 
 def _exact(solver: str, title: str) -> list[Method]:
-    target = f"breakset.solvers.{solver}:solve"
+    target = f"breakset.solvers.methods.{solver}:solve"
     formulations = {
         "forest": "branches kept whole in induced trees",
         "cycles": "loop rows added on demand",

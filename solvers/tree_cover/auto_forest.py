@@ -10,15 +10,14 @@ import numpy as np
 
 from breakset.heuristics.search import piece_search
 from breakset.heuristics.search.anneal import in_lock_step, start_searches
-from breakset.heuristics.search.piece_totals import PieceTotals
 from breakset.heuristics.search.windows import Windows
 from breakset.models.formulations.forest import Forest
 from breakset.models.incumbent import Incumbent
-from breakset.models.network import Network
 from breakset.models.reductions.piece import FEWEST_TREES, Piece
 from breakset.models.reductions.region import Region, choose_anchor
-from breakset.models.run import Run
 from breakset.solvers.backends.contract import Backend, Budget
+from breakset.solvers.backends.cpsat_backend import CLAUSES_ONLY
+from breakset.solvers.backends.highs_backend import PROVING_HIGHS
 from breakset.solvers.backends.rounds import minimise
 from breakset.solvers.tree_cover import relaxation
 from breakset.solvers.tree_cover.piece_bound import PieceBound, Provers
@@ -29,6 +28,7 @@ _SEARCH, _BOUND, _EXACT_WINDOWS = 0.48, 0.48, 0.04
 # The search opens alone and in lock step, so that an easy network always gets the same set.
 _OPENING_MOVES_PER_BUS, _OPENING_SHARE = 16_000, 0.5
 _WINDOW_BUSES, _WINDOW_SECONDS = 50, 0.5
+STRONGEST = Provers(regions=PROVING_HIGHS, colours=CLAUSES_ONLY)
 
 
 @dataclass(eq=False)
@@ -51,10 +51,9 @@ def prepare() -> None:
     relaxation.prepare()
 
 
-def solve(network: Network, run: Run, provers: Provers) -> None:
+def solve(proofs: PieceProofs, provers: Provers) -> None:
     """Work until every piece is closed or the run stops."""
-    totals = PieceTotals(network, run)
-    proofs = PieceProofs(totals)
+    totals, run = proofs.totals, proofs.totals.run
     searches = start_searches(totals, run.threads)
     in_lock_step(totals, searches, _OPENING_MOVES_PER_BUS, _OPENING_SHARE * run.remaining)
     until = time.perf_counter() + run.remaining - totals.seconds_to_publish

@@ -1,6 +1,6 @@
 """The linear relaxation of a forest model, tightened by cutting planes.
 
-Its bound is worked out in whole numbers from the row multipliers, and any multipliers give a true bound. So it
+Its bound is worked out in whole numbers from the row multipliers, and any give a true bound. So it
 does not rest on the LP solver's tolerances or status.
 """
 

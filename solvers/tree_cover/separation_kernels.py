@@ -7,9 +7,9 @@ as offsets into one flat array.
 import heapq
 
 import numpy as np
-from numba import njit
 
 from breakset.models.base.arrays import Floats, Ints
+from breakset.models.base.kernels import kernel
 
 Graph = tuple[Ints, Ints, Ints]
 
@@ -20,7 +20,7 @@ _STEP = 0.002
 _NONE = 1e-6
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def light_loops(graph: Graph, broken: Floats, reach: int) -> tuple[Ints, Ints]:
     """For each bus, the loop through it that is least `broken`, if that is under 2.
 
@@ -60,7 +60,7 @@ def light_loops(graph: Graph, broken: Floats, reach: int) -> tuple[Ints, Ints]:
     return np.array(offsets), np.array(buses)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def closed_sets(
     graph: Graph, parent: Floats, root: Floats, seed_offsets: Ints, seeds: Ints, trees: Ints, reach: int
 ) -> tuple[Ints, Ints]:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from breakset.commands.shared.problem_options import stated_problem
+from breakset.commands.shared.problem_options import ProblemOptions
 from breakset.models.base.errors import InputError
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
@@ -67,8 +67,8 @@ def test_a_part_that_cannot_be_chosen_says_why(graph, choice, message):
 
 def test_options_state_a_problem(tmp_path):
     (tmp_path / "costs.csv").write_text("relay,cost\n1:2,2.5\n4:7,9\n")
-    problem = stated_problem("case14", ["2:1,2:3"], ["5:2"], tmp_path / "costs.csv", lines_only=True)
+    problem = ProblemOptions(["2:1,2:3"], ["5:2"], tmp_path / "costs.csv", lines_only=True).problem("case14")
     assert problem.costs[problem.number("1:2")] == max(problem.costs) == 2.5
     assert (len(problem.forbidden), len(problem.forced), problem.size) == (2, 1, 34)
     with pytest.raises(InputError, match="--kv takes numbers"):
-        stated_problem("case14", kv=["high"])
+        ProblemOptions(kv=["high"]).problem("case14")

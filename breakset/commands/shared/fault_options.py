@@ -1,12 +1,13 @@
 """The options that `faults`, `disturbance` and `feeder` share."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from breakset.api.faults import electrical_network
+from breakset.api.faults import FaultAssumptions, electrical_network
 from breakset.commands.shared.terminal import say, split_list
 from breakset.models.base.errors import InputError
 
@@ -18,49 +19,57 @@ FaultImpedance = Annotated[str, typer.Option(metavar="R[,X]", help="Fault impeda
 Position = Annotated[
     float | None, typer.Option(metavar="P", help="Place on the line, 0 at its from bus to 1; by default 0.5.")
 ]
-SourceTable = Annotated[
-    Path | None, typer.Option("--sources", metavar="FILE", help="Table that overrides or adds sources.")
-]
-BranchTable = Annotated[
-    Path | None, typer.Option("--branches", metavar="FILE", help="Table of r0, x0, windings and lengths.")
-]
-Infeeds = Annotated[
-    list[str] | None, typer.Option("--infeed", metavar="BUS[=MVA],...", help="Add an infeed at these buses.")
-]
-Generators = Annotated[
-    list[str] | None,
-    typer.Option("--generator", metavar="BUS[=MVA],...", help="Add generators at these buses."),
-]
-SourceReactance = Annotated[
-    float, typer.Option(metavar="X", help="Of sources with no impedance, per unit on their own base.")
-]
 Include = Annotated[
     list[str] | None, typer.Option(metavar="PART,...", help="Do not neglect: loads, shunts, charging.")
 ]
-LineZeroRatio = Annotated[float | None, typer.Option(metavar="K", help="Assume Z0/Z1 of lines with no Z0.")]
-SourceZeroRatio = Annotated[
-    float | None, typer.Option(metavar="K", help="Assume Z0/Z1 of sources with no Z0; `inf`: not grounded.")
-]
-AssumedWinding = Annotated[
-    str | None, typer.Option(metavar="GROUP", help="Assume this for transformers with none, such as YNyn.")
-]
 
 
-def network_from(
-    instance: str,
-    sources: Path | None,
-    branches: Path | None,
-    infeeds: list[str] | None,
-    generators: list[str] | None,
-) -> "Network":
-    """The network with the data of these options added."""
-    return electrical_network(
-        instance,
-        sources=sources,
-        branches=branches,
-        infeeds=_ratings(infeeds),
-        generators=_ratings(generators),
-    )
+@dataclass(frozen=True)
+class SourceOptions:
+    """The data that a file lacks."""
+
+    sources: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Table that overrides or adds sources.")
+    ] = None
+    branches: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Table of r0, x0, windings and lengths.")
+    ] = None
+    infeed: Annotated[
+        list[str] | None, typer.Option(metavar="BUS[=MVA],...", help="Add an infeed at these buses.")
+    ] = None
+    generator: Annotated[
+        list[str] | None, typer.Option(metavar="BUS[=MVA],...", help="Add generators at these buses.")
+    ] = None
+    source_reactance: Annotated[
+        float, typer.Option(metavar="X", help="Of sources with no impedance, per unit on their own base.")
+    ] = FaultAssumptions.source_reactance
+
+    def network(self, instance: str) -> "Network":
+        """The network with the data of these options added."""
+        return electrical_network(
+            instance,
+            sources=self.sources,
+            branches=self.branches,
+            infeeds=_ratings(self.infeed),
+            generators=_ratings(self.generator),
+        )
+
+
+@dataclass(frozen=True)
+class ZeroSequenceOptions:
+    """What to assume for ground faults. The names are those of `FaultAssumptions`."""
+
+    line_zero_ratio: Annotated[
+        float | None, typer.Option(metavar="K", help="Assume Z0/Z1 of lines with no Z0.")
+    ] = None
+    source_zero_ratio: Annotated[
+        float | None,
+        typer.Option(metavar="K", help="Assume Z0/Z1 of sources with no Z0; `inf`: not grounded."),
+    ] = None
+    winding: Annotated[
+        str | None,
+        typer.Option(metavar="GROUP", help="Assume this for transformers with none, such as YNyn."),
+    ] = None
 
 
 def included(values: list[str] | None) -> tuple[bool, bool, bool]:

@@ -1,10 +1,12 @@
 """The options that state a problem beyond its instance, shared by the commands that take them."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from breakset.api.switching import Statement
 from breakset.commands.shared.terminal import split_list, warn
 from breakset.models.base.errors import InputError
 
@@ -13,45 +15,56 @@ if TYPE_CHECKING:
     from breakset.models.problem import Problem
     from breakset.models.relay import Relay
 
-Forbid = Annotated[
-    list[str] | None, typer.Option(metavar="R,...", help="Relays that may not be breakpoints.")
-]
-Force = Annotated[list[str] | None, typer.Option(metavar="R,...", help="Relays that must be breakpoints.")]
-Costs = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A table of relays and costs; any other relay costs 1.")
-]
-Kv = Annotated[
-    list[str] | None,
-    typer.Option("--kv", metavar="KV,...", help="Only branches with both ends at these voltages."),
-]
-MinKv = Annotated[
-    float | None, typer.Option(metavar="KV", help="Only branches with both ends at this voltage or above.")
-]
-Area = Annotated[
-    list[str] | None, typer.Option(metavar="A,...", help="Only branches with both ends in these areas.")
-]
-LinesOnly = Annotated[bool, typer.Option("--lines-only", help="Leave transformers out.")]
 
+@dataclass(frozen=True)
+class ProblemOptions:
+    """The constraints, and the part to coordinate."""
 
-def stated_problem(
-    instance: object,
-    forbid: list[str] | None = None,
-    force: list[str] | None = None,
-    costs: Path | None = None,
-    kv: list[str] | None = None,
-    min_kv: float | None = None,
-    area: list[str] | None = None,
-    lines_only: bool = False,
-) -> "Problem":
-    """The problem that these options state. Constraints may name relays outside the chosen part."""
-    from breakset.instances.loading import load
-    from breakset.instances.readers.tables.costs import read_costs
-    from breakset.models.parts import part
+    forbid: Annotated[
+        list[str] | None, typer.Option(metavar="R,...", help="Relays that may not be breakpoints.")
+    ] = None
+    force: Annotated[
+        list[str] | None, typer.Option(metavar="R,...", help="Relays that must be breakpoints.")
+    ] = None
+    costs: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of relays and costs; any other relay costs 1."),
+    ] = None
+    kv: Annotated[
+        list[str] | None,
+        typer.Option("--kv", metavar="KV,...", help="Only branches with both ends at these voltages."),
+    ] = None
+    min_kv: Annotated[
+        float | None,
+        typer.Option(metavar="KV", help="Only branches with both ends at this voltage or above."),
+    ] = None
+    area: Annotated[
+        list[str] | None, typer.Option(metavar="A,...", help="Only branches with both ends in these areas.")
+    ] = None
+    lines_only: Annotated[bool, typer.Option("--lines-only", help="Leave transformers out.")] = False
 
-    problem = load(instance)
-    table = None if costs is None else read_costs(costs, problem)
-    problem = problem.with_constraints(split_list(forbid), split_list(force), table)
-    return part(problem, voltages(kv), min_kv, split_list(area) if area else None, lines_only)
+    def keywords(self) -> Statement:
+        """These options as the Python functions take them."""
+        return Statement(
+            forbid=split_list(self.forbid),
+            force=split_list(self.force),
+            costs=self.costs,
+            kv=_voltages(self.kv),
+            min_kv=self.min_kv,
+            areas=split_list(self.area) if self.area else None,
+            lines_only=self.lines_only,
+        )
+
+    def problem(self, instance: object) -> "Problem":
+        """The problem that these options state. Constraints may name relays outside the chosen part."""
+        from breakset.instances.loading import load
+        from breakset.instances.readers.tables.costs import read_costs
+        from breakset.models.parts import part
+
+        problem, given = load(instance), self.keywords()
+        table = None if self.costs is None else read_costs(self.costs, problem)
+        problem = problem.with_constraints(given["forbid"], given["force"], table)
+        return part(problem, given["kv"], self.min_kv, given["areas"], self.lines_only)
 
 
 def after_switching(instance: str, solution: str) -> tuple[object, "FilePath | tuple[Relay | str, ...]"]:
@@ -70,7 +83,7 @@ def after_switching(instance: str, solution: str) -> tuple[object, "FilePath | t
     return switched, read_solution(file).relays
 
 
-def voltages(kv: list[str] | None) -> list[float] | None:
+def _voltages(kv: list[str] | None) -> list[float] | None:
     """The numbers given to `--kv`."""
     try:
         return [float(text) for text in split_list(kv)] if kv else None
