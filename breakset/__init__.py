@@ -1,95 +1,28 @@
 """Minimum breakpoint sets for directional relay coordination, with proven bounds.
 
-The names in `__all__`, and the fields of what they return, are the public interface (docs/api.md).
+The names in `__all__`, and the fields of what they return, are the public interface (docs/api.md). They are
+listed in `public.py`, and imported at their first use, so that the program can catch an early Ctrl-C.
 """
 
-from pathlib import Path
+import os
+from importlib import import_module
 
-if not (Path(__file__).parent / "models").is_dir():  # A checkout keeps the subpackages one level up.
-    __path__.append(str(Path(__file__).parent.parent))
-
-from breakset.api.alternatives import alternatives
-from breakset.api.comparing import Comparison, ComparisonRow, compare
-from breakset.api.faults import FaultAssumptions, disturbance, electrical_network, fault_study, faults
-from breakset.api.feeder_protection import (
-    SignalModel,
-    feeder_groups,
-    protect_feeder,
-    sweep_feeder,
-    switched_feeder,
-)
-from breakset.api.loading import InstanceInfo, NamedInstance, info, list_instances, load
-from breakset.api.methods import cutset_matrices, directed_loops, irredundant_covers, methods
-from breakset.api.order import order
-from breakset.api.picture import write_html, write_svg
-from breakset.api.solving import export_model, save_solution, solve
-from breakset.api.studies import bench, check_study, read_results, report
-from breakset.api.switching import outages, switchboard, update
-from breakset.api.verifying import BoundCheck, Verification, verify
-from breakset.models.base.errors import BreaksetError, Declined, InputError, InvalidSet, MethodError
-from breakset.models.change import Outage, Update
-from breakset.models.digraph import Digraph
-from breakset.models.network import Network
-from breakset.models.parts import part
-from breakset.models.problem import Problem
-from breakset.models.relay import Relay
-from breakset.models.run import Progress
-from breakset.models.solution import Solution
-
+TYPE_CHECKING = False
 __version__ = "0.1.0"
 
-__all__ = [
-    "BoundCheck",
-    "BreaksetError",
-    "Comparison",
-    "ComparisonRow",
-    "Declined",
-    "Digraph",
-    "FaultAssumptions",
-    "InputError",
-    "InstanceInfo",
-    "InvalidSet",
-    "MethodError",
-    "NamedInstance",
-    "Network",
-    "Outage",
-    "Problem",
-    "Progress",
-    "Relay",
-    "SignalModel",
-    "Solution",
-    "Update",
-    "Verification",
-    "alternatives",
-    "bench",
-    "check_study",
-    "compare",
-    "cutset_matrices",
-    "directed_loops",
-    "disturbance",
-    "electrical_network",
-    "export_model",
-    "fault_study",
-    "faults",
-    "feeder_groups",
-    "info",
-    "irredundant_covers",
-    "list_instances",
-    "load",
-    "methods",
-    "order",
-    "outages",
-    "part",
-    "protect_feeder",
-    "read_results",
-    "report",
-    "save_solution",
-    "solve",
-    "sweep_feeder",
-    "switchboard",
-    "switched_feeder",
-    "update",
-    "verify",
-    "write_html",
-    "write_svg",
-]
+if not os.path.isdir(os.path.join(__path__[0], "models")):  # A checkout keeps the subpackages one level up.
+    __path__.append(os.path.dirname(__path__[0]))
+
+if TYPE_CHECKING:
+    from breakset.public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        public = import_module("breakset.public")
+        globals().update({key: getattr(public, key) for key in ("__all__", *public.__all__)})
+        if name not in globals():
+            raise AttributeError(f"module 'breakset' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

@@ -1,68 +1,75 @@
-"""The command line: gathers the commands, and turns errors into one line and an exit code."""
+"""The `breakset` program: its streams, Ctrl-C and exit. It imports nothing slow until those are set."""
 
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from pkgutil import iter_modules
-from typing import Annotated
 
-import typer
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
-from breakset import __version__, commands
-from breakset.commands.shared.groups import with_groups_spread
-from breakset.commands.shared.terminal import warn
-from breakset.models.base.errors import BreaksetError, InputError
+_INTERRUPTED = 130
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"breakset {__version__}")
-        raise typer.Exit
+class _Outlet(io.FileIO):
+    """A stream whose reader may leave, as `head` does. The command still ends its work, with its own code."""
 
-
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Minimum breakpoint sets for directional relay coordination, with proven bounds."""
+    def write(self, data: "ReadableBuffer") -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return memoryview(data).nbytes
 
 
 def execute(arguments: Sequence[str]) -> int:
-    """Run one command. 0: done; 1: the answer is no; 2: bad input or usage."""
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    app.callback()(_options)
-    for module in iter_modules(commands.__path__):
-        if not module.ispkg:
-            command = import_module(f"{commands.__name__}.{module.name}").command
-            app.command(module.name)(with_groups_spread(command))
-    try:
-        app(list(arguments), prog_name="breakset")
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    except BreaksetError as error:
-        warn(f"breakset: {error}")
-        return 2 if isinstance(error, InputError) else 1
-    return 0
+    """Run one command. 0: done; 1: the answer is no; 2: bad input or usage; 130: Ctrl-C with no result."""
+    from breakset.commands.shared.application import run
+
+    return run(arguments)
 
 
 def main() -> None:
-    """The `breakset` program."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # Relay names hold an arrow, which many code pages lack.
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    code = execute(sys.argv[1:])
+    """Run the command line."""
+    pressed = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    def unraisable(event: "sys.UnraisableHookArgs") -> None:
+        if event.exc_type is KeyboardInterrupt:  # It fell in a callback of the compiler, which would go on.
+            os._exit(_INTERRUPTED)
+        sys.__unraisablehook__(event)
+
+    try:
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, interrupt)
+        sys.unraisablehook = unraisable
+        sys.stdout, sys.stderr = _as_outlet(sys.stdout), _as_outlet(sys.stderr)
+        code = execute(sys.argv[1:])
+    except BaseException:
+        if not pressed:  # An import that is interrupted may raise any error.
+            raise
+        code = _INTERRUPTED
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     runner = sys.modules.get("breakset.solvers.methods.runner")
-    if runner is not None and runner.stragglers():  # The answer is out: do not wait for a stopped solver.
+    if pressed or (runner is not None and runner.stragglers()):  # Do not wait for a stopped solver.
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(code)
     sys.exit(code)
+
+
+def _as_outlet(stream: object) -> io.TextIOWrapper:
+    """In UTF-8, since relay names hold an arrow, which many code pages lack."""
+    if not isinstance(stream, io.TextIOWrapper):  # It was closed before the start.
+        raw = _Outlet(os.devnull, "w")
+    elif stream.isatty():
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+        return stream
+    else:
+        raw = _Outlet(stream.fileno(), "w", closefd=False)
+    return io.TextIOWrapper(io.BufferedWriter(raw), "utf-8", "backslashreplace", line_buffering=True)

@@ -20,7 +20,7 @@ def prune(
     Once `stopped` is true the rest stay too, and the set is still valid.
     """
     kept = set(breakpoints)
-    order = _Order(problem.digraph, kept)
+    order = _Order(problem.loop_digraph, kept)
     costs = problem.costs or (1.0,) * problem.size
     for relay in sorted(kept - problem.forced, key=lambda relay: (-costs[relay], relay)):
         if stopped():

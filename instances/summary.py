@@ -68,7 +68,7 @@ def summarise(problem: Problem) -> InstanceInfo:
         name=problem.name,
         kind="network",
         relays=problem.size,
-        pairs=int(degree @ (degree - 1)),
+        pairs=network.pair_count,
         notes=network.notes,
         no_electrical=network.no_electrical if data is None else None,
         buses=len(network.buses),

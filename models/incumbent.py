@@ -1,5 +1,6 @@
-"""The best solution and bound of one independent part of a problem."""
+"""The best solution and bound of one piece or component of a problem."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -9,18 +10,24 @@ from breakset.models.base.errors import MethodError
 
 @dataclass(eq=False)
 class Incumbent:
-    """The best solution and bound of one independent part, in objective units. Any thread may update it."""
+    """The best solution and bound of one piece or component, in objective units. Any thread may update it."""
 
     best: Sequence[int]
     upper: int
     lower: int = 0
     on_change: Callable[[], object] = lambda: None
+    enough: float = math.inf
     _lock: threading.Lock = field(default_factory=threading.Lock, repr=False)
 
     @property
     def closed(self) -> bool:
-        """Whether `best` is proven optimal."""
-        return self.lower == self.upper
+        """Whether `best` is proven optimal, or the bound has come as far as it was asked to."""
+        return self.lower >= self.goal
+
+    @property
+    def goal(self) -> int:
+        """The bound to reach: that of `best`, or what is `enough`."""
+        return int(min(self.upper, self.enough))
 
     def offer(self, solution: Sequence[int], objective: int) -> bool:
         """Keep a valid solution if it is better."""
@@ -43,6 +50,6 @@ class Incumbent:
     def _changed(self) -> None:
         if self.lower > self.upper:
             raise MethodError(
-                f"a bound of {self.lower} was derived for a part with a solution of {self.upper}"
+                f"a bound of {self.lower} was derived where there is a solution of {self.upper}"
             )
         self.on_change()

@@ -8,10 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from breakset.models.base.arrays import Flags, Floats, Ints, grouped
-from breakset.models.base.errors import InputError, suggestion
+from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.digraph import Digraph
 from breakset.models.electrical import Electrical
 from breakset.models.relay import Relay
+
+MOST_PAIRS = 2_000_000
+_LARGE_BUS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +89,54 @@ class Network:
         return circuit
 
     @cached_property
+    def pair_count(self) -> int:
+        """The number of backup/primary pairs."""
+        degree = np.bincount(self.at)
+        return int(degree @ (degree - 1))
+
+    @cached_property
     def digraph(self) -> Digraph:
-        """The coordination digraph: u→v backs up each relay at v on another branch."""
+        """The coordination digraph: u→v backs up each relay at v on another branch.
+
+        Raises `Declined` if that makes more than two million pairs.
+        """
+        if self.pair_count > MOST_PAIRS:
+            degree = np.bincount(self.at)
+            raise Declined(
+                f"this needs a list of the {self.pair_count:,} backup/primary pairs of {self.name}, and the "
+                f"limit is {MOST_PAIRS:,}; bus {self.buses[degree.argmax()]!r} has {degree.max():,} branches"
+            )
+        return Digraph(self.size, self._pairs(np.arange(self.size, dtype=np.int64)), name=self.name)
+
+    @cached_property
+    def loop_digraph(self) -> Digraph:
+        """A digraph with the same loops of relays, whose size does not go with the square of a large bus.
+
+        There, a backup reaches its primaries through added vertices. Two branches differ in some binary digit
+        of their place at the bus, so a vertex for each value of each digit joins all pairs and no others.
+        """
         start, by_bus = grouped(self.at, len(self.buses))
-        count = np.diff(start)[self.toward]
-        backup = np.repeat(np.arange(self.size, dtype=np.int64), count)
+        large = np.diff(start) > _LARGE_BUS
+        arcs, size = [self._pairs(np.flatnonzero(~large[self.toward]))], self.size
+        for bus in np.flatnonzero(large):
+            relays = by_bus[start[bus] : start[bus + 1]]
+            for digit in range((len(relays) - 1).bit_length()):
+                value = np.arange(len(relays)) >> digit & 1
+                arcs += (
+                    np.column_stack((relays ^ 1, size + 1 - value)),
+                    np.column_stack((size + value, relays)),
+                )
+                size += 2
+        return Digraph(size, np.concatenate(arcs), name=self.name)
+
+    def _pairs(self, backups: Ints) -> Ints:
+        start, by_bus = grouped(self.at, len(self.buses))
+        count = np.diff(start)[self.toward[backups]]
+        backup = np.repeat(backups, count)
         within = np.arange(len(backup)) - np.repeat(np.cumsum(count) - count, count)
         primary = by_bus[start[self.toward[backup]] + within]
-        return Digraph(self.size, np.column_stack((backup, primary))[primary != backup ^ 1], name=self.name)
+        pairs: Ints = np.column_stack((backup, primary))[primary != backup ^ 1]
+        return pairs
 
     def relay(self, number: int) -> Relay:
         """Relay `number` as users see it."""

@@ -1,7 +1,8 @@
 """The part of a network to coordinate: some voltage levels, some areas, or lines only."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import astuple, replace
+from functools import reduce
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.network import Network
 from breakset.models.problem import Problem
+from breakset.models.terms import Part
 
 
 def part(
@@ -23,19 +25,32 @@ def part(
     The others count as out of service, so branch numbers and relay names stay. Loops that leave the part are
     not broken. Costs and constraints stay with the relays that remain.
     """
-    if kv is None and min_kv is None and areas is None and not lines_only:
-        return problem
+    levels = None if kv is None else tuple(map(float, kv if isinstance(kv, Iterable) else [kv]))
+    names = None if areas is None else tuple(map(str, [areas] if isinstance(areas, str | int) else areas))
+    chosen = Part(levels, None if min_kv is None else float(min_kv), names, bool(lines_only))
+    return problem if chosen == Part() else within(problem, [chosen])
+
+
+def within(problem: Problem, parts: Iterable[Part]) -> Problem:
+    """The problem on the branches that lie in all these parts."""
+    return reduce(_in_part, parts, problem)
+
+
+def _in_part(problem: Problem, chosen: Part) -> Problem:
+    kv, min_kv, areas, lines_only = astuple(chosen)
     if (network := problem.network) is None:
         raise InputError("a plain digraph has no voltages, areas or transformers to choose by", problem.name)
     conditions: dict[str, Flags] = {}
     if kv is not None:
-        levels = list(kv) if isinstance(kv, Iterable) else [kv]
-        conditions[f"at {_listed(levels)} kV"] = _within(network, _at_levels(network, levels))
+        levels = list(kv)
+        conditions[f"at {_listed(levels)} kV"] = _at_both_ends(network, _at_levels(network, levels))
     if min_kv is not None:
-        conditions[f"at {min_kv:g} kV or above"] = _within(network, _voltages(network) >= min_kv)
+        if not 0 <= min_kv < np.inf:
+            raise InputError(f"the least voltage must be 0 kV or more, not {min_kv}", network.name)
+        conditions[f"at {min_kv:g} kV or above"] = _at_both_ends(network, _voltages(network) >= min_kv)
     if areas is not None:
-        names = [str(areas)] if isinstance(areas, str | int) else list(map(str, areas))
-        conditions[f"in area {', '.join(names)}"] = _within(network, _in_areas(network, names))
+        names = list(areas)
+        conditions[f"in area {', '.join(names)}"] = _at_both_ends(network, _in_areas(network, names))
     if lines_only:
         if network.transformer is None:
             raise InputError("it does not say which branches are transformers", network.name)
@@ -48,7 +63,8 @@ def part(
         f"Only the part {wanted} is coordinated: {inside.sum()} of {network.in_service.sum()} branches. "
         "Loops through the others are not broken."
     )
-    return carried_over(problem, replace(network, in_service=inside, notes=(*network.notes, note)))
+    narrowed = replace(network, in_service=inside, notes=(*network.notes, note))
+    return replace(carried_over(problem, narrowed), parts=(*problem.parts, chosen))
 
 
 def relay_places(network: Network) -> Ints:
@@ -59,19 +75,19 @@ def relay_places(network: Network) -> Ints:
 def carried_over(problem: Problem, network: Network) -> Problem:
     """`problem` on a copy of its network with other branches in service. A new relay costs 1."""
     if not problem.constrained or problem.network is None:
-        return Problem(network)
+        return Problem(network, parts=problem.parts)
     old, new = relay_places(problem.network), relay_places(network)
-    costs = np.ones(2 * len(network.ends))
-    costs[old] = 1 if problem.costs is None else problem.costs
+    costs = np.full(2 * len(network.ends), 1.0, dtype=object)  # A large whole cost is no float.
+    costs[old] = 1.0 if problem.costs is None else np.array(problem.costs, dtype=object)
 
     def moved(relays: frozenset[int]) -> frozenset[int]:
         return frozenset(np.flatnonzero(np.isin(new, old[list(relays)])).tolist())
 
     table = None if problem.costs is None else tuple(costs[new].tolist())
-    return Problem(network, table, moved(problem.forbidden), moved(problem.forced))
+    return Problem(network, table, moved(problem.forbidden), moved(problem.forced), problem.parts)
 
 
-def _within(network: Network, buses: Flags) -> Flags:
+def _at_both_ends(network: Network, buses: Flags) -> Flags:
     return buses[network.ends[:, 0]] & buses[network.ends[:, 1]]
 
 

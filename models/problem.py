@@ -2,28 +2,35 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
+from breakset.models.amounts import as_cost, nearest, whole_multiples
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
 from breakset.models.relay import Relay
+from breakset.models.terms import Part, Terms
+
+# So that any total is still a float.
+_DEAREST = 1e300
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Find the cheapest set of relays whose removal leaves the coordination digraph acyclic.
 
-    Relays are numbered from 0 to `size` − 1. Without `costs`, each costs 1.
+    Relays are numbered from 0 to `size` − 1. Without `costs`, each costs 1. `parts` are the conditions by
+    which `part` has taken branches out of service.
     """
 
     graph: Network | Digraph
     costs: tuple[float, ...] | None = None
     forbidden: frozenset[int] = frozenset()
     forced: frozenset[int] = frozenset()
+    parts: tuple[Part, ...] = ()
 
     def __post_init__(self) -> None:
         if both := self.forbidden & self.forced:
@@ -31,8 +38,10 @@ class Problem:
         if self.costs is not None and len(self.costs) != self.size:
             raise InputError(f"{len(self.costs)} costs were given for {self.size} relays", self.name)
         for number, cost in enumerate(self.costs or ()):
-            if not 0 <= cost < math.inf:
-                raise InputError(f"relay {self.relay(number)} costs {cost}; a cost is 0 or more", self.name)
+            if not 0 <= cost <= _DEAREST:
+                raise InputError(
+                    f"relay {self.relay(number)} costs {cost}; a cost is from 0 to 1e300", self.name
+                )
 
     @property
     def name(self) -> str:
@@ -53,6 +62,20 @@ class Problem:
     def digraph(self) -> Digraph:
         """The coordination digraph: an arc runs from each backup to each of its primaries."""
         return self.graph.digraph if isinstance(self.graph, Network) else self.graph
+
+    @property
+    def loop_digraph(self) -> Digraph:
+        """A digraph with the same loops of relays. Large buses add vertices to it, in place of many pairs."""
+        return self.graph.loop_digraph if isinstance(self.graph, Network) else self.graph
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The constraints and the part, as a solution keeps them."""
+        unusual: dict[Relay | str, float] = {
+            self.relay(number): as_cost(cost) for number, cost in enumerate(self.costs or ()) if cost != 1
+        }
+        forbid, force = self.relays(sorted(self.forbidden)), self.relays(sorted(self.forced))
+        return Terms(forbid, force, None if self.costs is None else unusual, self.parts)
 
     @property
     def constrained(self) -> bool:
@@ -78,20 +101,28 @@ class Problem:
             if isinstance(graph, Network)
             else [graph.size, graph.names, graph.arcs.tolist()]
         )
-        costs = None if self.costs is None else [float(cost) for cost in self.costs]
+        costs = None if self.costs is None else [float(c) if float(c) == c else int(c) for c in self.costs]
         text = json.dumps([shape, costs, sorted(self.forbidden), sorted(self.forced)])
         return hashlib.sha256(text.encode()).hexdigest()
 
     def cost(self, breakpoints: Iterable[int]) -> float:
         """The cost of distinct relays; an `int` where costs are whole numbers."""
+        return nearest(self.exact_cost(breakpoints), self.whole_costs)
+
+    def exact_cost(self, breakpoints: Iterable[int]) -> Fraction:
+        """The cost of distinct relays, with no rounding."""
         if self.costs is None:
-            return sum(1 for _ in breakpoints)
-        total = math.fsum(self.costs[number] for number in breakpoints)
-        return round(total) if self.whole_costs else total
+            return Fraction(sum(1 for _ in breakpoints))
+        multiples, unit = self._multiples
+        return sum(multiples[number] for number in breakpoints) * unit
+
+    @cached_property
+    def _multiples(self) -> tuple[list[int], Fraction]:
+        return whole_multiples(self.costs or ())
 
     def tolerance(self, cost: float) -> float:
-        """How near a bound must come to `cost` to meet it: exactly, unless costs are fractional."""
-        return 0 if self.whole_costs else 1e-9 * cost
+        """How far a bound may lie under `cost` and still prove it: not at all, since totals are exact."""
+        return 0
 
     def relay(self, number: int) -> Relay:
         """The relay with this number."""
@@ -125,7 +156,7 @@ class Problem:
         """A copy with these constraints added. A relay that `costs` leaves out keeps its cost, at first 1."""
         table = self.costs
         if costs:
-            given = {self.number(relay): float(cost) for relay, cost in costs.items()}
+            given = {self.number(relay): as_cost(cost) for relay, cost in costs.items()}
             table = tuple(given.get(k, cost) for k, cost in enumerate(table or (1.0,) * self.size))
         forbidden = self.forbidden | set(map(self.number, forbid))
         return replace(

@@ -6,8 +6,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
+from breakset.models.amounts import nearest, shown_bound
 from breakset.models.base.errors import InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.verifier import check
@@ -39,14 +41,26 @@ class Run:
     ) -> None:
         self.problem, self.time_limit, self.seed, self.threads = problem, time_limit, seed, threads
         self.best: tuple[int, ...] | None = None
-        self.cost: float | None = None
-        self.lower_bound: float | None = None
+        self.exact_cost: Fraction | None = None
+        self.exact_bound: Fraction | None = None
         self.evidence: Mapping[str, Any] | None = None
         self._progress = progress
         self._started = time.perf_counter()
         self._halted = self._gave_up = False
         self._interrupters: list[Callable[[], object]] = []
         self._lock = threading.RLock()
+
+    @property
+    def cost(self) -> float | None:
+        """The cost of the best set."""
+        return None if self.exact_cost is None else nearest(self.exact_cost, self.problem.whole_costs)
+
+    @property
+    def lower_bound(self) -> float | None:
+        """The best bound. It equals `cost` only if the run is closed."""
+        if self.exact_bound is None:
+            return None
+        return shown_bound(self.exact_bound, self.exact_cost, self.problem.whole_costs)
 
     @property
     def seconds(self) -> float:
@@ -66,7 +80,7 @@ class Run:
     @property
     def closed(self) -> bool:
         """Whether the bound meets the best set."""
-        return self.cost is not None and self.lower_bound == self.cost
+        return self.exact_cost is not None and self.exact_bound == self.exact_cost
 
     @property
     def timed_out(self) -> bool:
@@ -82,30 +96,37 @@ class Run:
         if self.stopped:
             raise Stopped
 
-    def offer(self, breakpoints: Iterable[int]) -> bool:
-        """Keep these relay numbers if they beat the best set. A set that is kept has passed the verifier."""
+    def offer(self, breakpoints: Iterable[int], answer: bool = False) -> bool:
+        """Keep these relay numbers if they beat the best set.
+
+        A set that is kept has passed the verifier. A method's `answer` must pass it even if it is no better.
+        """
         chosen = tuple(sorted(set(map(int, breakpoints))))
         if chosen and not 0 <= chosen[0] <= chosen[-1] < self.problem.size:
             raise InvalidSet(f"relay numbers run from 0 to {self.problem.size - 1}")
-        cost = self.problem.cost(chosen)
-        if self.cost is not None and cost >= self.cost:
-            return False
-        verdict = check(self.problem, chosen)
-        if not verdict.valid:
+        cost = self.problem.exact_cost(chosen)
+
+        def better() -> bool:
+            return self.exact_cost is None or cost < self.exact_cost
+
+        if (answer or better()) and not (verdict := check(self.problem, chosen)).valid:
             raise InvalidSet(verdict.reason)
         with self._lock:
-            if self.cost is not None and cost >= self.cost:
+            if not better():
                 return False
-            self.best, self.cost = chosen, cost
+            self.best, self.exact_cost = chosen, cost
             self._settle()
         return True
 
-    def prove(self, lower_bound: float, evidence: Mapping[str, Any] | None = None) -> None:
-        """Record that no valid set costs less. The caller has done any rounding."""
+    def prove(self, lower_bound: int | Fraction, evidence: Mapping[str, Any] | None = None) -> None:
+        """Record that no valid set costs less."""
+        bound = Fraction(math.ceil(lower_bound) if self.problem.whole_costs else lower_bound)
         with self._lock:
-            if self.lower_bound is None or lower_bound > self.lower_bound:
-                self.lower_bound, self.evidence = lower_bound, evidence
+            if self.exact_bound is None or bound > self.exact_bound:
+                self.exact_bound, self.evidence = bound, evidence
                 self._settle()
+            elif bound == self.exact_bound and self.evidence is None:
+                self.evidence = evidence
 
     def snapshot(self) -> tuple[tuple[int, ...] | None, float | None, float | None, Mapping[str, Any] | None]:
         """The best set, its cost, the bound and its evidence, all of one moment."""
@@ -132,12 +153,10 @@ class Run:
                 self._interrupters.remove(interrupt)
 
     def _settle(self) -> None:
-        if self.cost is not None and self.lower_bound is not None:
-            slack = self.problem.tolerance(self.cost)
-            if self.lower_bound > self.cost + slack:
-                bound, self.lower_bound, self.evidence = self.lower_bound, None, None
-                raise MethodError(f"a bound of {bound} was claimed, but a valid set costs {self.cost}")
-            if self.lower_bound >= self.cost - slack:
-                self.lower_bound, self._halted = self.cost, True
+        if self.exact_cost is not None and self.exact_bound is not None:
+            if self.exact_bound > self.exact_cost:
+                bound, self.exact_bound, self.evidence = self.exact_bound, None, None
+                raise MethodError(f"a bound of {bound} was claimed, but a valid set costs {self.exact_cost}")
+            self._halted |= self.closed
         if self._progress is not None:
             self._progress(Progress(self.seconds, self.cost, self.lower_bound))

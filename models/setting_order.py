@@ -1,7 +1,8 @@
 """The order in which relays are set, once the breakpoints are known."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -34,7 +35,20 @@ class SettingOrder:
 
     instance: str
     levels: tuple[tuple[Relay, ...], ...]
-    pairs: tuple[Pair, ...]
+    _problem: Problem = field(repr=False, compare=False)
+
+    @property
+    def pair_count(self) -> int:
+        """The number of pairs."""
+        network = self._problem.network
+        return len(self._problem.digraph.arcs) if network is None else network.pair_count
+
+    @cached_property
+    def pairs(self) -> tuple[Pair, ...]:
+        """Every pair. Raises `Declined` for a network with more than two million."""
+        primaries, relays = self._problem.digraph.successors, self._problem.relays(range(self._problem.size))
+        number = {relay: k for k, relay in enumerate(relays)}
+        return tuple(Pair(b, relays[p]) for level in self.levels for b in level for p in primaries[number[b]])
 
     def primaries(self) -> dict[Relay, list[Relay]]:
         """The primaries of every relay."""
@@ -60,17 +74,24 @@ class SettingOrder:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
+        pairs, form = self.pairs, {relay: relay.to_dict() for level in self.levels for relay in level}
         return {
             "format": FORMAT,
             "version": FORMAT_VERSION,
             "instance": self.instance,
             "levels": [[relay.to_dict() for relay in level] for level in self.levels],
-            "pairs": [{"backup": p.backup.to_dict(), "primary": p.primary.to_dict()} for p in self.pairs],
+            "pairs": [{"backup": form[p.backup], "primary": form[p.primary]} for p in pairs],
         }
 
 
-def setting_levels(digraph: Digraph, breakpoints: Iterable[int]) -> list[list[int]]:
-    """Relay numbers by level, breakpoints first. Relays that wait on an unbroken loop are left out."""
+def setting_levels(
+    digraph: Digraph, breakpoints: Iterable[int], relays: int | None = None
+) -> list[list[int]]:
+    """Relay numbers by level, breakpoints first. Relays that wait on an unbroken loop are left out.
+
+    Vertices from `relays` on, such as a `loop_digraph` adds, pass the wait on and take no level.
+    """
+    relays = digraph.size if relays is None else relays
     backups = digraph.predecessors
     waiting = [len(primaries) for primaries in digraph.successors]
     levels = [sorted(set(breakpoints))]
@@ -78,11 +99,12 @@ def setting_levels(digraph: Digraph, breakpoints: Iterable[int]) -> list[list[in
         waiting[relay] = -1
     ready = [relay for relay, count in enumerate(waiting) if count == 0]
     while True:
-        for relay in levels[-1]:
+        settled = list(levels[-1])
+        for relay in settled:
             for backup in backups[relay]:
                 waiting[backup] -= 1
                 if waiting[backup] == 0:
-                    ready.append(backup)
+                    (ready if backup < relays else settled).append(backup)
         if not ready:
             return levels
         levels.append(sorted(ready))
@@ -94,10 +116,5 @@ def setting_order(problem: Problem, breakpoints: Iterable[int]) -> SettingOrder:
     chosen = set(breakpoints)
     if not (verdict := check(problem, chosen)).valid:
         raise InvalidSet(f"this set gives {problem.name} no setting order: {verdict.reason}")
-    relays, primaries = problem.relays(range(problem.size)), problem.digraph.successors
-    levels = setting_levels(problem.digraph, chosen)
-    return SettingOrder(
-        problem.name,
-        tuple(tuple(relays[number] for number in level) for level in levels),
-        tuple(Pair(relays[b], relays[p]) for level in levels for b in level for p in primaries[b]),
-    )
+    levels = setting_levels(problem.loop_digraph, chosen, problem.size)
+    return SettingOrder(problem.name, tuple(map(problem.relays, levels)), problem)

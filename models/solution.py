@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any, Literal
 
+from breakset.models.amounts import exact
 from breakset.models.relay import Relay
+from breakset.models.terms import Terms
 
 FORMAT = "breakset-solution"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Stop = Literal["time limit", "interrupt"]
@@ -19,7 +22,7 @@ def gap(cost: float | None, lower_bound: float | None) -> float | None:
         return None
     if cost == lower_bound:
         return 0.0
-    return (cost - lower_bound) / lower_bound if lower_bound > 0 else None
+    return float(min(exact(cost) / exact(lower_bound) - 1, Fraction(10**300))) if lower_bound > 0 else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +33,8 @@ class Solution:
     `infeasible` if no set exists (`loop` then holds only forbidden relays), and `unknown` if the run ended
     with no set (`size` and `cost` are then None). `seconds` leaves out reading, imports and compilation.
     `stopped_by` is None if the method ended by itself. `evidence` records how the bound arose,
-    and `fingerprint` is that of the problem which the status and the bound are about.
+    and `fingerprint` is that of the problem which the status and the bound are about. `terms` holds its
+    constraints and part.
     """
 
     instance: str
@@ -46,6 +50,7 @@ class Solution:
     loop: tuple[Relay, ...] = ()
     fingerprint: str | None = field(default=None, repr=False)
     evidence: Mapping[str, Any] | None = field(default=None, repr=False)
+    terms: Terms = field(default=Terms(), repr=False)
 
     @property
     def size(self) -> int | None:
@@ -75,6 +80,7 @@ class Solution:
             "stopped_by": self.stopped_by,
             "reason": self.reason,
             "breakpoints": [relay.to_dict() for relay in self.breakpoints],
+            "terms": self.terms.to_dict(),
         }
         if self.loop:
             document["loop"] = [relay.to_dict() for relay in self.loop]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from breakset.models.base.arrays import grouped
+from breakset.models.base.errors import InputError
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
 from breakset.models.problem import Problem
@@ -110,3 +111,24 @@ def _walk(unset: list[bool], unset_primary: Callable[[int], int]) -> list[int]:
         step[relay] = len(step)
         relay = unset_primary(relay)
     return list(step)[step[relay] :]
+
+
+def mistaken_integers(problem: Problem, items: Iterable[object], as_names: bool) -> str | None:
+    """A hint, if whole numbers that failed `as_names` are a valid set as relay numbers, or the reverse."""
+    texts = list(map(str, items))
+    if not texts or not all(text.isascii() and text.isdigit() and len(text) < 12 for text in texts):
+        return None
+    try:
+        if not check(problem, map(int if as_names else problem.number, texts)).valid:
+            return None
+    except InputError:
+        return None
+    if as_names:
+        return (
+            "whole numbers are names here, and these would be a valid set as a method's relay numbers, "
+            "which count from 0; `problem.relays(numbers)` means the same everywhere"
+        )
+    return (
+        "a method's whole numbers count relays from 0, and these would be a valid set as names; "
+        "return names as text, which means the same everywhere"
+    )

@@ -1,6 +1,7 @@
 """Brute force and seeded random instances. Nothing here calls the package's methods or its verifier."""
 
 import random
+from fractions import Fraction
 from itertools import combinations
 
 import networkx as nx
@@ -61,9 +62,14 @@ def _loop_masks(graph):
     return sorted({sum(1 << relay for relay in loop) for loop in loops}, key=int.bit_count)
 
 
-def minimum_cost(problem):
+def exact_minimum(problem):
+    """The optimum with no rounding. A cost with a fraction is the decimal that it prints as."""
+    return minimum_cost(problem, [Fraction(c if c % 1 == 0 else str(c)) for c in problem.costs or ()])
+
+
+def minimum_cost(problem, costs=None):
     """The optimum, by trying every relay of a surviving loop in turn; None if no set exists."""
-    costs = problem.costs or [1] * problem.size
+    costs = costs or problem.costs or [1] * problem.size
     best = [None]
 
     def branch(loops, barred, cost):

@@ -130,7 +130,7 @@ def _classes():
         *(solution, torn, torn.tearing, board, board.switch(open=[5]), board.outage(3)),
         *(breakset.load("case14"), breakset.load("matrix-8relay").graph, breakset.info("case14")),
         *(breakset.list_instances(), breakset.methods(), breakset.verify("case14", solution, bound=True)),
-        *(breakset.compare("case14", "cutset"), breakset.order("case14", solution)),
+        *(breakset.compare("case14", "cutset"), order := breakset.order("case14", solution), order.pairs),
         *(breakset.alternatives("ren-7bus", method="cutset"), breakset.cutset_matrices("ren-7bus")),
         *(
             breakset.check_study("study.toml"),

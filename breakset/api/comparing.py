@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from breakset.instances.catalogue.best_known import best_known as known_record
 from breakset.instances.catalogue.published import Published, published
+from breakset.models.amounts import exact, shown_bound
 from breakset.models.base.errors import Declined, InputError, InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.solution import Solution, gap
@@ -127,21 +128,27 @@ def _scored(
     problem: Problem, outcomes: list[Solution | _NoSolution], best_known: bool
 ) -> list[ComparisonRow]:
     solutions = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
-    bounds = {each.method: each.lower_bound for each in solutions if each.lower_bound is not None}
-    costs = [each.cost for each in solutions if each.cost is not None]
+    costs = {
+        id(each): problem.exact_cost(map(problem.number, each.breakpoints))
+        for each in solutions
+        if each.cost is not None
+    }
+    bounds = {
+        each.method: costs[id(each)] if each.status == "optimal" else exact(each.lower_bound)
+        for each in solutions
+        if each.lower_bound is not None
+    }
+    best = min(costs.values(), default=None)
     if best_known and (record := known_record(problem)) is not None:
-        bounds["best-known"] = record.lower_bound
-        costs.append(record.size)
+        bounds["best-known"] = exact(record.lower_bound)
+        best = min([exact(record.size), *costs.values()])
     source = max(bounds, key=bounds.__getitem__, default=None)
-    bound = None if source is None else bounds[source]
-    proven = False
-    if bound is not None and costs:
-        if bound > min(costs) + problem.tolerance(min(costs)):
-            raise MethodError(
-                f"{source} claims {bound} for {problem.name}, but a valid set costs {min(costs)}"
-            )
-        if proven := bound >= min(costs) - problem.tolerance(min(costs)):
-            bound = min(costs)
+    if source is not None and best is not None and bounds[source] > best:
+        raise MethodError(
+            f"{source} claims {bounds[source]} for {problem.name}, but a valid set costs {best}"
+        )
+    proven = source is not None and bounds[source] == best
+    bound = None if source is None else shown_bound(bounds[source], best, problem.whole_costs)
     rows = []
     for outcome in outcomes:
         size, cost, seconds = (

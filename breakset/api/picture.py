@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from breakset.models.base.files import write_whole
+from breakset.models.base.files import check_extension, write_whole
 
 if TYPE_CHECKING:
     from breakset.drawing.subject import Subject
@@ -27,6 +27,7 @@ def write_svg(
     """
     from breakset.drawing.documents import svg
 
+    check_extension(path, "svg")
     write_whole(path, svg(_subject(instance, solution)))
 
 
@@ -38,18 +39,19 @@ def write_html(
     """Write one offline page: the picture with zoom and search, the bound, setting order and assumptions."""
     from breakset.drawing.documents import html
 
+    check_extension(path, "html")
     write_whole(path, html(_subject(instance, solution)))
 
 
 def _subject(instance: object, solution: Solution | str | PathLike[str] | Iterable[Relay | str]) -> Subject:
     from breakset.drawing.subject import with_set, without_set
     from breakset.instances.loading import load
+    from breakset.instances.readers.restating import restated
     from breakset.instances.readers.solutions import breakpoints_in, held
-    from breakset.instances.readers.switching import as_switched
     from breakset.models.solution import Solution
 
     problem, solution = load(instance), held(solution)
-    problem = as_switched(problem, solution)
+    problem = restated(problem, solution, {})
     result = solution if isinstance(solution, Solution) else None
     if result is not None and result.size is None:
         return without_set(problem, result)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from breakset.models.base.errors import InputError
-from breakset.models.base.files import write_whole
+from breakset.models.base.files import check_extension, write_whole
 from breakset.models.relay import Relay
 from breakset.models.run import Progress
 from breakset.models.solution import Solution
@@ -42,7 +42,7 @@ def solve(
     Raises `InputError` for bad input, and `Declined` if the method cannot handle the problem.
     """
     from breakset.instances.loading import load
-    from breakset.instances.readers.tables.costs import read_costs
+    from breakset.instances.readers.restating import stated
     from breakset.solvers.methods.registry import find
     from breakset.solvers.methods.runner import check_limits, run_method
 
@@ -50,9 +50,7 @@ def solve(
     if prefer not in (None, "pairs", "levels"):
         raise InputError(f"the preference is 'pairs' or 'levels', not {prefer!r}")
     chosen = find(method, options)
-    problem = load(instance)
-    table = read_costs(costs, problem) if isinstance(costs, str | PathLike) else costs
-    problem = problem.with_constraints(forbid, force, table)
+    problem = stated(load(instance), {"forbid": forbid, "force": force, "costs": costs})
     if prefer is None:
         return run_method(problem, chosen, time_limit, seed, threads, progress)
     from breakset.solvers.sets import preferences
@@ -65,7 +63,8 @@ def solve(
 
 
 def save_solution(solution: Solution, path: str | PathLike[str]) -> None:
-    """Write the solution as JSON, with the evidence for its bound."""
+    """Write the solution as JSON, with its terms and the evidence for its bound."""
+    check_extension(path, "json")
     write_whole(path, json.dumps(solution.to_dict(evidence=True), ensure_ascii=False, allow_nan=False) + "\n")
 
 

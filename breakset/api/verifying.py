@@ -5,14 +5,18 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
+from breakset.models.amounts import exact
 from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.run import Run
 from breakset.models.solution import Solution, Stop
-from breakset.models.verifier import check
+from breakset.models.verifier import check, mistaken_integers
+
+if TYPE_CHECKING:
+    from breakset.instances.readers.restating import Statement
 
 __all__ = ["BoundCheck", "Verification", "verify"]
 
@@ -33,7 +37,8 @@ class BoundCheck:
 class Verification:
     """Whether a set is valid. If not, `reason` says why, and `loop` is a loop that survives, if one does.
 
-    Each relay of `loop` backs up the next, and the last backs up the first.
+    Each relay of `loop` backs up the next, and the last backs up the first. `hint` says if whole numbers
+    seem to be meant as relay numbers, and not as names.
     """
 
     valid: bool
@@ -42,12 +47,14 @@ class Verification:
     loop: tuple[Relay, ...] = ()
     reason: str | None = None
     bound: BoundCheck | None = None
+    hint: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
         document: dict[str, Any] = {"valid": self.valid, "size": self.size, "cost": self.cost}
         if not self.valid:
             document |= {"loop": [relay.to_dict() for relay in self.loop], "reason": self.reason}
+            document |= {"hint": self.hint} if self.hint else {}
         if self.bound is not None:
             document["bound"] = asdict(self.bound)
         return document
@@ -60,27 +67,37 @@ def verify(
     bound: bool = False,
     time_limit: float = DEFAULT_SECONDS,
     threads: int | None = None,
+    **stated: "Unpack[Statement]",
 ) -> Verification:
-    """Check a `Solution`, a file or relays, in linear time. One from `update` brings its switching.
+    """Check a `Solution`, a file or relays, in linear time.
+
+    A solution brings its switching, constraints and part. Those given by `instance` or `stated` (`forbid`,
+    `force`, `costs`, `kv`, `min_kv`, `areas`, `lines_only`) replace the saved ones of their kind, and
+    `ignore_saved` drops them all.
 
     With `bound`, a valid set's lower bound is derived again from its evidence, by the solver that did not
     find it, within `time_limit` seconds.
     """
     from breakset.instances.loading import load
+    from breakset.instances.readers.restating import restated
     from breakset.instances.readers.solutions import breakpoints_in, held
-    from breakset.instances.readers.switching import as_switched
 
     problem, solution = load(instance), held(solution)
-    problem = as_switched(problem, solution)
+    problem = restated(problem, solution, stated)
     numbers = breakpoints_in(problem, solution)
     verdict = check(problem, numbers)
-    checked = _check_bound(problem, solution, time_limit, threads) if bound and verdict.valid else None
+    checked = None
+    if bound and verdict.valid:
+        checked = _check_bound(problem, numbers, solution, time_limit, threads)
+    hint = None if verdict.valid else mistaken_integers(problem, problem.relays(numbers), as_names=True)
     return Verification(
-        verdict.valid, verdict.size, problem.cost(numbers), verdict.loop, verdict.reason, checked
+        verdict.valid, verdict.size, problem.cost(numbers), verdict.loop, verdict.reason, checked, hint
     )
 
 
-def _check_bound(problem: Problem, solution: object, time_limit: float, threads: int | None) -> BoundCheck:
+def _check_bound(
+    problem: Problem, numbers: list[int], solution: object, time_limit: float, threads: int | None
+) -> BoundCheck:
     from breakset.instances.readers.solutions import read_solution
     from breakset.solvers.methods.evidence import rederivation
     from breakset.solvers.methods.runner import check_limits, default_threads, supervise
@@ -93,20 +110,30 @@ def _check_bound(problem: Problem, solution: object, time_limit: float, threads:
     elif file is not None:
         document = read_solution(file).document or {}
     claimed, evidence = document.get("lower_bound"), document.get("evidence")
+    if isinstance(claimed, bool) or not isinstance(claimed, int | float) or not abs(claimed) < 1e308:
+        raise InputError("the solution has no bound; an exact method gives one", file)
+    needed = exact(claimed)
     if (
-        not isinstance(claimed, int | float)
-        or not math.isfinite(claimed)
-        or not isinstance(evidence, Mapping)
+        document.get("status") == "optimal"
+        and claimed == document.get("cost")
+        and math.isclose(claimed, problem.cost(numbers), rel_tol=1e-15)
     ):
-        raise InputError(
-            "the solution has no bound with evidence; `solve --save` keeps an exact method's", file
-        )
+        claimed, needed = problem.cost(numbers), problem.exact_cost(numbers)  # The file may have rounded it.
+
+    def confirmed() -> bool:
+        return run.exact_bound is not None and run.exact_bound >= needed
+
     try:
         function = rederivation(problem, evidence)
-        run = Run(problem, time_limit, threads=threads or default_threads())
+        run = Run(
+            problem,
+            time_limit,
+            0,
+            threads or default_threads(),
+            lambda _: run.stop() if confirmed() else None,
+        )
+        run.offer(numbers)
         stopped_by = supervise(function, run)
     except InputError as error:
         raise InputError(error.cause, file) from None
-    derived = run.lower_bound
-    confirmed = derived is not None and derived >= claimed - problem.tolerance(claimed)
-    return BoundCheck(claimed, derived, confirmed, stopped_by)
+    return BoundCheck(claimed, run.lower_bound, confirmed(), None if confirmed() else stopped_by)

@@ -11,7 +11,6 @@ from breakset.commands.shared.terminal import (
     Seed,
     Threads,
     TimeLimit,
-    figure,
     percent,
     print_json,
     print_table,
@@ -19,6 +18,7 @@ from breakset.commands.shared.terminal import (
     status_line,
     warn,
 )
+from breakset.models.amounts import figure
 
 
 def command(

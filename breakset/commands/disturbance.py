@@ -43,12 +43,13 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """The relays to set again after a branch or a source goes out or comes in."""
+    network = data.network(instance)
     domain = disturbance(
-        data.network(instance),
-        split_list(open),
-        split_list(close),
-        sources_out=split_list(source_out),
-        sources_in=split_list(source_in),
+        network,
+        split_list(open, network),
+        split_list(close, network),
+        sources_out=split_list(source_out, network),
+        sources_in=split_list(source_in, network),
         epsilon=epsilon,
         pickups=pickups,
         full_scan=full_scan,

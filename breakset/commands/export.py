@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Write a MILP as an LP or MPS file, for any solver."""
     problem = stated.problem(instance)
-    check_writable([file], inputs=[instance, stated.costs])
+    check_writable([(file, None)], inputs=[instance, stated.costs])
     export_model(problem, file, formulation)
     complete = formulation == "order"
     if as_json:

@@ -92,18 +92,19 @@ def command(
         raise InputError("recorded signals take no pickup, and no type, position or impedance of the fault")
     if not (sweep or one_fault) and (refuse or lose or rule or model != SignalModel()):
         raise InputError("give the faulted line (--fault), recorded signals (--signals) or --sweep")
+    network = data.network(instance)
     network = switched_feeder(
-        data.network(instance),
-        split_list(open),
-        split_list(close),
-        lock_out=split_list(lock_out),
-        sources_out=split_list(source_out),
-        sources_in=split_list(source_in),
+        network,
+        split_list(open, network),
+        split_list(close, network),
+        lock_out=split_list(lock_out, network),
+        sources_out=split_list(source_out, network),
+        sources_in=split_list(source_in, network),
     )
     if sweep:
         _sweep(network, pairs, rule, model, as_json)
     elif one_fault:
-        failures = split_list(refuse), split_list(lose)
+        failures = split_list(refuse, network), split_list(lose, network)
         result = protect_feeder(network, fault, *failures, rule=rule or "paper", signals=signals or model)
         if as_json:
             print_json(result.to_dict())

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from breakset.api import order as api
-from breakset.commands.shared.problem_options import ProblemOptions, after_switching
+from breakset.api.loading import load
+from breakset.commands.shared.problem_options import SavedProblemOptions, announced
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -36,35 +37,40 @@ def command(
     pairs_csv: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write the pairs, a row a pair.")
     ] = None,
-    stated: ProblemOptions,
+    stated: SavedProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Show the order in which relays are set, and the backup/primary pairs."""
     if solution is not None and method is not None:
         raise InputError("give --solution or --method, not both")
-    check_writable([csv, pairs_csv], inputs=[instance, solution, stated.costs])
-    switched, given = (instance, None) if solution is None else after_switching(instance, solution)
-    problem = stated.problem(switched)
+    check_writable([(csv, "csv"), (pairs_csv, "csv")], inputs=[instance, solution, stated.costs])
+    problem = load(instance)
     found = api.order(
-        problem, given, method=method or "auto", time_limit=time_limit, seed=seed, threads=threads
+        problem,
+        None if solution is None else announced(solution, problem),
+        method=method or "auto",
+        time_limit=time_limit,
+        seed=seed,
+        threads=threads,
+        **stated.keywords(problem),
     )
     if csv is not None:
         found.write_levels(csv)
     if pairs_csv is not None:
         found.write_pairs(pairs_csv)
+    primaries = found.primaries() if pairs and not as_json else {}
     if as_json:
         print_json(found.to_dict())
         return
     say(
         f"{found.instance}: {len(found.levels[0])} breakpoints, {len(found.levels)} levels, "
-        f"{len(found.pairs)} backup/primary pairs"
+        f"{found.pair_count} backup/primary pairs"
     )
     for number, level in enumerate(found.levels, 1):
         say(f"Level {number}{' (breakpoints)' if number == 1 else ''}")
         print_list(level or ["none"])
     if pairs:
         say()
-        primaries = found.primaries()
         print_table(
             ("level", "backup", "primaries"),
             [

@@ -17,13 +17,13 @@ from breakset.commands.shared.terminal import (
     Seed,
     Threads,
     TimeLimit,
-    figure,
     percent,
     print_json,
     print_list,
     say,
     status_line,
 )
+from breakset.models.amounts import figure
 from breakset.models.base.errors import Declined
 from breakset.models.base.files import check_writable
 from breakset.models.run import Progress
@@ -54,7 +54,7 @@ def command(
 ) -> None:
     """Find a breakpoint set, and a lower bound on the smallest."""
     problem = stated.problem(instance)
-    check_writable([save, html, svg], inputs=[instance, stated.costs])
+    check_writable([(save, "json"), (html, "html"), (svg, "svg")], inputs=[instance, stated.costs])
     try:
         with status_line() as show:
             solution = api.solve(
@@ -74,15 +74,17 @@ def command(
             )
             print_json(declined.to_dict())
         raise
-    if as_json:
-        print_json(solution.to_dict())
-    else:
-        _show(solution)
-    if save is not None:
-        api.save_solution(solution, save)
-    for path, write in ((html, picture.write_html), (svg, picture.write_svg)):
-        if path is not None:
-            write(problem, solution, path)
+    try:
+        if save is not None:
+            api.save_solution(solution, save)
+        for path, write in ((html, picture.write_html), (svg, picture.write_svg)):
+            if path is not None:
+                write(problem, solution, path)
+    finally:  # A file that fails must not cost the answer.
+        if as_json:
+            print_json(solution.to_dict())
+        else:
+            _show(solution)
     if solution.size is None:
         raise typer.Exit(1)
 

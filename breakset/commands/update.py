@@ -2,13 +2,14 @@
 
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from breakset.api import switching as api
+from breakset.api.loading import load
 from breakset.api.solving import save_solution
-from breakset.commands.shared.problem_options import ProblemOptions
+from breakset.commands.shared.problem_options import SavedProblemOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -22,9 +23,14 @@ from breakset.commands.shared.terminal import (
     split_list,
     status_line,
 )
+from breakset.models.amounts import figure
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import check_writable
 from breakset.models.change import Outage, Update
+from breakset.models.problem import Problem
+
+if TYPE_CHECKING:
+    from breakset.instances.readers.restating import Statement
 
 SWEEP_FORMAT, SWEEP_VERSION = "breakset-outages", 1
 
@@ -35,13 +41,15 @@ def command(
     solution: Annotated[
         str, typer.Argument(metavar="SOLUTION", help="The present set, from `solve` or an earlier `update`.")
     ],
-    open: Annotated[list[str] | None, typer.Option(metavar="B,...", help="Branch rows that open.")] = None,
-    close: Annotated[list[str] | None, typer.Option(metavar="B,...", help="Branch rows that close.")] = None,
+    open: Annotated[
+        list[str] | None, typer.Option(metavar="B,...", help="Branches that open: rows, names or `2-3`.")
+    ] = None,
+    close: Annotated[list[str] | None, typer.Option(metavar="B,...", help="Branches that close.")] = None,
     fewest_changes: Annotated[
         bool, typer.Option("--fewest-changes", help="Prove the fewest changes among minimum sets.")
     ] = False,
     sweep: Annotated[bool, typer.Option("--sweep", help="Open each branch alone, in turn (N-1).")] = False,
-    stated: ProblemOptions,
+    stated: SavedProblemOptions,
     time_limit: TimeLimit = api.DEFAULT_SECONDS,
     seed: Seed = 0,
     threads: Threads = None,
@@ -51,22 +59,23 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Repair a set after branches open or close, and say which relays to add and remove."""
+    problem = load(instance)
     if sweep:
         if open or close or fewest_changes or save:
             raise InputError("--sweep does not go with --open, --close, --fewest-changes or --save")
-        _sweep(instance, solution, seed, stated.keywords(), as_json)
+        _sweep(problem, solution, seed, stated.keywords(problem), as_json)
         return
-    check_writable([save], inputs=[instance, stated.costs])
+    check_writable([(save, "json")], inputs=[instance, stated.costs])
     result = api.update(
-        instance,
+        problem,
         solution,
-        _branches("--open", open),
-        _branches("--close", close),
+        split_list(open, problem.graph),
+        split_list(close, problem.graph),
         fewest_changes=fewest_changes,
         time_limit=time_limit,
         seed=seed,
         threads=threads,
-        **stated.keywords(),
+        **stated.keywords(problem),
     )
     if save is not None and result.size is not None:
         save_solution(result, save)
@@ -78,20 +87,13 @@ def command(
         raise typer.Exit(1)
 
 
-def _branches(option: str, values: list[str] | None) -> list[int]:
-    for text in (items := split_list(values)):
-        if not text.isdecimal() or len(text) > 18:
-            raise InputError(f"{option} takes branch row numbers, not {text!r}")
-    return list(map(int, items))
-
-
 def _show(result: Update, asked_for_fewest: bool) -> None:
     if result.size is None:
         say(f"{result.instance}: no set exists after this switching, since {result.reason}")
         print_list(result.loop)
         return
-    cost = "" if result.cost == result.size else f", cost {result.cost:.10g}"
-    bound = "" if result.lower_bound is None else f", lower bound {result.lower_bound:.10g}"
+    cost = "" if result.cost == result.size else f", cost {figure(result.cost)}"
+    bound = "" if result.lower_bound is None else f", lower bound {figure(result.lower_bound)}"
     say(f"{result.instance}: {result.size} breakpoints{cost}{bound}, {result.status}")
     if asked_for_fewest:
         stop = f" before the {result.stopped_by}" if result.stopped_by else ""
@@ -107,7 +109,7 @@ def _show(result: Update, asked_for_fewest: bool) -> None:
             print_list(branches)
 
 
-def _sweep(instance: str, solution: str, seed: int, stated: api.Statement, as_json: bool) -> None:
+def _sweep(instance: Problem, solution: str, seed: int, stated: "Statement", as_json: bool) -> None:
     due = time.perf_counter() + 3
     with status_line() as show:
 

@@ -5,17 +5,18 @@ from typing import Annotated
 import typer
 
 from breakset.api import verifying as api
-from breakset.commands.shared.problem_options import ProblemOptions, after_switching
+from breakset.api.loading import load
+from breakset.commands.shared.problem_options import SavedProblemOptions, announced
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
     Threads,
     TimeLimit,
-    figure,
     print_json,
     print_list,
     say,
 )
+from breakset.models.amounts import figure
 
 
 def command(
@@ -29,13 +30,13 @@ def command(
     ] = False,
     time_limit: TimeLimit = api.DEFAULT_SECONDS,
     threads: Threads = None,
-    stated: ProblemOptions,
+    stated: SavedProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Check that a set breaks every loop, and show a surviving loop if not."""
-    switched, given = after_switching(instance, solution)
-    problem = stated.problem(switched)
-    result = api.verify(problem, given, bound=bound, time_limit=time_limit, threads=threads)
+    problem = load(instance)
+    file, terms = announced(solution, problem), stated.keywords(problem)
+    result = api.verify(problem, file, bound=bound, time_limit=time_limit, threads=threads, **terms)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -52,6 +53,8 @@ def _show(result: api.Verification) -> None:
         say(f"invalid: {result.reason}")
     else:
         say(f"valid: {result.size} breakpoints break every loop")
+    if result.hint:
+        say(f"Note: {result.hint}.")
     if (bound := result.bound) is None:
         return
     if bound.confirmed:

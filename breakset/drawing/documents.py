@@ -24,13 +24,13 @@ def html(subject: Subject) -> str:
     problem, network = subject.problem, subject.problem.network
     relays = [relay.relay for relay in problem.relays(range(problem.size))]
     at = list(range(problem.size)) if network is None else network.at.tolist()
-    levels = setting_levels(problem.digraph, subject.breakpoints) if subject.valid else []
+    levels = setting_levels(problem.loop_digraph, subject.breakpoints, problem.size) if subject.valid else []
     level = {relay: number for number, members in enumerate(levels, 1) for relay in members}
     data = {
         "relays": relays,
         "at": at,
         "level": [level.get(relay) for relay in range(problem.size)],
-        "primaries": problem.digraph.successors,
+        "primaries": problem.digraph.successors if network is None else None,  # Else the page works them out.
         "breakpoints": sorted(subject.breakpoints),
     }
     return _render("page.html", subject, data=data, levels=levels, version=__version__)

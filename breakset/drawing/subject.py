@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from breakset.models.amounts import figure
 from breakset.models.problem import Problem
 from breakset.models.solution import Solution
 from breakset.models.verifier import check, surviving_loop
@@ -37,7 +38,7 @@ def with_set(problem: Problem, breakpoints: Sequence[int], solution: Solution | 
         return Subject(problem, chosen, False, loop, f"{size}, not a valid set: {reason}")
     cost = problem.cost(chosen)
     if problem.costs is not None:
-        size += f" of cost {cost:.12g}"
+        size += f" of cost {figure(cost)}"
     if solution is None or solution.fingerprint != problem.fingerprint:
         return Subject(problem, chosen, True, (), f"{size}, a valid set")
     if solution.status == "optimal":
@@ -45,14 +46,14 @@ def with_set(problem: Problem, breakpoints: Sequence[int], solution: Solution | 
     elif solution.lower_bound is None:
         proof = "not proven minimum"
     else:
-        proof = f"lower bound {solution.lower_bound:.12g}"
+        proof = f"lower bound {figure(solution.lower_bound)}"
     return Subject(problem, chosen, True, (), f"{size}, {proof}", _facts(solution))
 
 
 def _facts(solution: Solution) -> tuple[tuple[str, object], ...]:
     facts = {
         "Status": solution.status,
-        "Lower bound": "none" if solution.lower_bound is None else f"{solution.lower_bound:.12g}",
+        "Lower bound": "none" if solution.lower_bound is None else f"{figure(solution.lower_bound)}",
         "Gap": None if solution.gap is None else f"{solution.gap:.2%} of the bound",
         "Method": f"{solution.method}, seed {solution.seed}, {solution.seconds:.3g} s",
         "Stopped by": solution.stopped_by,

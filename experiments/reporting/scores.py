@@ -99,6 +99,8 @@ def performance_ratios(
 ) -> dict[str, list[float]]:
     """By method, sorted: each run's measure over the least of any run on its instance.
 
+    Sizes go by the instance's best set, which may be the best-known one.
+
     Failed and missing runs have an infinite ratio, so the share of ratios up to x is a performance profile.
     """
     ratios: dict[str, list[float]] = {method: [] for method in results.methods}
@@ -108,6 +110,8 @@ def performance_ratios(
             for cell in results.row(instance)
         }
         least = min(map(min, measured.values()))
+        if measure is size_of and (best := results.instances[instance].best) is not None:
+            least = best
         for method, values in measured.items():
             ratios[method] += [_ratio(value, least) for value in values]
     return {method: sorted(values) for method, values in ratios.items()}

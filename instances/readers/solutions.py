@@ -12,6 +12,7 @@ from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.solution import FORMAT, FORMAT_VERSION, Solution
+from breakset.models.verifier import mistaken_integers
 
 _Given = TypeVar("_Given")
 _AWKWARD = re.compile(r"^[#%]|[,;，]")  # In a name, these would start a comment or part two relays.
@@ -73,7 +74,9 @@ def breakpoints_in(
         try:
             numbers.append(problem.number(relay))
         except InputError as error:
-            raise InputError(f"in {problem.name}, {error.cause}", file, place) from None
+            hint = mistaken_integers(problem, (relay for _, relay in entries), as_names=True)
+            cause = f"in {problem.name}, {error.cause}" + (f" ({hint})" if hint else "")
+            raise InputError(cause, file, place) from None
     return list(dict.fromkeys(numbers))
 
 
@@ -88,7 +91,7 @@ def _read(
     listed = content if document is None else _breakpoints_of(document, path)
     places = [f"breakpoint {k}" for k in range(1, len(listed) + 1)]
     return [
-        (place, _relay(entry, path, place)) for place, entry in zip(places, listed, strict=True)
+        (place, relay_entry(entry, path, place)) for place, entry in zip(places, listed, strict=True)
     ], document
 
 
@@ -136,7 +139,8 @@ def _breakpoints_of(document: Mapping[str, Any], path: FilePath) -> list[Any]:
     return listed
 
 
-def _relay(entry: object, path: FilePath, place: str) -> Relay | str:
+def relay_entry(entry: object, path: FilePath | None, place: str) -> Relay | str:
+    """A relay as JSON gives it: a name, or an object."""
     if _is_name(entry):
         return str(entry)
     if isinstance(entry, dict):

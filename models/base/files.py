@@ -8,6 +8,9 @@ from pathlib import Path
 
 from breakset.models.base.errors import InputError
 
+_FORMATS = {"bmp", "csv", "docx", "emf", "eps", "gif", "gz", "html", "jpeg", "jpg", "json", "mat", "ods"}
+_FORMATS |= {"pdf", "png", "ps", "svg", "svgz", "tex", "tif", "tiff", "webp", "xls", "xlsx", "xml", "zip"}
+
 
 def write_whole(path: str | PathLike[str], content: str | bytes) -> None:
     """Write beside `path`, then rename over it. Text is UTF-8, with its line ends as given."""
@@ -27,12 +30,23 @@ def write_whole(path: str | PathLike[str], content: str | bytes) -> None:
         raise InputError(f"cannot be written: {error.strerror}", path) from error
 
 
+def check_extension(path: str | PathLike[str], kind: str) -> None:
+    """Refuse a name that promises another format than `kind`. One that promises none will do."""
+    extension = Path(path).suffix.lower().removeprefix(".")
+    if {"htm": "html"}.get(extension, extension) in _FORMATS - {kind}:
+        raise InputError(f"would hold {kind.upper()}, not {extension.upper()}; end its name in .{kind}", path)
+
+
 def check_writable(
-    outputs: Iterable[str | PathLike[str] | None], inputs: Iterable[str | PathLike[str] | None] = ()
+    outputs: Iterable[tuple[str | PathLike[str] | None, str | None]],
+    inputs: Iterable[str | PathLike[str] | None] = (),
 ) -> None:
-    """Refuse, before long work begins, outputs that cannot be written or would replace a file in use."""
+    """Refuse, before long work begins, outputs that cannot be written or would replace a file in use.
+
+    Each output comes with its format, where that is fixed.
+    """
     in_use = {Path(path).resolve() for path in inputs if path is not None and os.path.isfile(path)}
-    for path in outputs:
+    for path, kind in outputs:
         if path is None:
             continue
         target = Path(path).resolve()
@@ -41,4 +55,6 @@ def check_writable(
         if target.is_dir() or not target.parent.is_dir():
             cause = "it is a folder" if target.is_dir() else "its folder does not exist"
             raise InputError(f"cannot be written: {cause}", path)
+        if kind:
+            check_extension(path, kind)
         in_use.add(target)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 Values = Sequence[int]
 
@@ -29,7 +30,7 @@ class LinearModel:
     rows: list[Row] = field(default_factory=list)
     relaxed: set[int] = field(default_factory=set)
     offset: float = 0
-    unit: float = 1
+    unit: Fraction = Fraction(1)
 
     def variable(self, name: str, cost: int = 0, top: int = 1) -> int:
         """Add a variable and return its number. `name` is for exports: letters, digits and underscores."""

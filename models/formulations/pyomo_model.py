@@ -11,10 +11,8 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from breakset.models.formulations.linear import LinearModel
 
 
-def to_pyomo(
-    linear: LinearModel, below: int | None = None, checkpoint: Callable[[], None] = lambda: None
-) -> Any:
-    """A model with variables `x`, constraints `rows` and objective `cost`, held under `below` if given."""
+def to_pyomo(linear: LinearModel, checkpoint: Callable[[], None] = lambda: None) -> Any:
+    """A model with variables `x`, constraints `rows` and objective `cost`."""
     model = pyo.ConcreteModel("breakset")
     model.x = pyo.Var(
         range(len(linear.tops)),
@@ -32,8 +30,6 @@ def to_pyomo(
         model.rows.add((row.lower, total(row.terms), row.upper))
     objective = total({k: cost for k, cost in enumerate(linear.costs) if cost})
     model.cost = pyo.Objective(expr=objective)
-    if below is not None:
-        model.rows.add((None, objective, below - 1))
     return model
 
 
@@ -43,7 +39,8 @@ def model_text(linear: LinearModel, extension: str) -> str:
     # A fixed variable carries the constant, since readers disagree on the sign of one in MPS.
     model.one = pyo.Var()
     model.constant = pyo.Constraint(expr=model.one == 1)
-    model.cost.expr = linear.unit * model.cost.expr + linear.offset * model.one
+    paid = (float(cost * linear.unit) * model.x[k] for k, cost in enumerate(linear.costs) if cost)
+    model.cost.expr = pyo.quicksum(paid) + float(linear.offset) * model.one
 
     def label(component: Any) -> str:
         if component.parent_component() is model.x:

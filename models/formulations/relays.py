@@ -7,6 +7,7 @@ from breakset.models.graphs.blocks import blocks
 from breakset.models.graphs.loops import chordless, loop_through
 from breakset.models.greedy.relays import complete, valid_near
 from breakset.models.network import Network
+from breakset.models.problem import Problem
 from breakset.models.reductions.component import Component
 from breakset.models.run import Run
 
@@ -16,7 +17,7 @@ class Relays:
 
     def __init__(self, component: Component, run: Run) -> None:
         self.component, self.run = component, run
-        self.model = LinearModel(unit=float(component.unit))
+        self.model = LinearModel()
         for vertex, relay in enumerate(component.relays):
             self.model.variable(
                 f"x{relay + 1}", component.weights[vertex], int(vertex not in component.forbidden)
@@ -43,7 +44,7 @@ class Order(Relays):
         size, model = component.size, self.model
         ranks = [model.variable(f"rank{relay + 1}", top=size - 1) for relay in component.relays]
         model.relaxed.update(ranks)
-        for backup, primaries in enumerate(component.digraph.successors):
+        for backup, primaries in enumerate(Problem(component.graph).digraph.successors):
             run.checkpoint()
             for primary in primaries:
                 if primary == backup:
@@ -63,11 +64,12 @@ class Cycles(Relays):
         self._known: set[frozenset[int]] = set()
         for clique in _cliques(component, run):
             self._require(len(clique) - 1, clique)
-        self._cut_loops(range(component.size), [False] * component.size)
+        self._cut_loops(range(component.size), [False] * component.digraph.size)
 
     def tighten(self, values: Values) -> bool:
         """Add rows for loops that `values` leaves."""
-        gone = list(values[: self.component.size])
+        size = self.component.size
+        gone = [*values[:size], *[0] * (self.component.digraph.size - size)]
         start = [vertex for vertex, value in enumerate(gone) if value]
         missing = [vertex for vertex in complete(self.component, start) if not gone[vertex]]
         if not missing:
@@ -80,7 +82,9 @@ class Cycles(Relays):
 
     def add_loop(self, loop: list[int]) -> bool:
         """Add the row of a loop; False if it is there already."""
-        return self._require(1, chordless(self.component.digraph, loop))
+        return self._require(
+            1, (k for k in chordless(self.component.digraph, loop) if k < self.component.size)
+        )
 
     def forget(self, rows: Iterable[Row]) -> None:
         """Note that these rows were taken out of the model, so that they may be added again."""

@@ -57,11 +57,12 @@ def _tarjan(size: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
 
 
 def loop_free(network: Network, unbroken: Flags) -> bool:
-    """Whether these relays hold no loop: each is a strong component of the coordination digraph by itself.
+    """Whether these relays hold no loop: the buses that they join both ways form trees of whole branches.
 
     It gives the verifier's verdict in a tenth of the time, but cannot show the loop.
     """
-    arcs = network.digraph.arcs
-    ends = unbroken.take(arcs)
-    left = arcs.compress(ends[:, 0] & ends[:, 1], axis=0)
-    return strong_components(network.size, left[:, 0], left[:, 1])[0] == network.size
+    relays = np.flatnonzero(unbroken)
+    tails, heads = network.at[relays], network.toward[relays]
+    trees, tree = strong_components(len(network.buses), tails, heads)
+    inner = relays[tree[tails] == tree[heads]]
+    return len(inner) == 2 * (len(network.buses) - trees) and bool(unbroken[inner ^ 1].all())

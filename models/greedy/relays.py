@@ -36,7 +36,7 @@ def complete(
     """Extend `start`, less its forbidden vertices, by those with the most paths through them per weight."""
     successors, predecessors = component.digraph.successors, component.digraph.predecessors
     outs, ins = list(map(len, successors)), list(map(len, predecessors))
-    gone = [False] * component.size
+    gone = [False] * component.digraph.size
 
     def remove(vertices: list[int]) -> None:
         """Remove these, and then every vertex left with no arc in or none out."""
@@ -53,7 +53,7 @@ def complete(
         return (component.weights[vertex] + 1e-9) / (ins[vertex] * outs[vertex]), vertex
 
     chosen = sorted((set(start) - component.forbidden) | component.forced)
-    remove(chosen + [vertex for vertex in range(component.size) if not ins[vertex] or not outs[vertex]])
+    remove(chosen + [vertex for vertex in range(len(gone)) if not ins[vertex] or not outs[vertex]])
     heap = [
         rank(vertex)
         for vertex in range(component.size)
@@ -82,8 +82,8 @@ def minimal(
 
     In a component of many relays, a vertex stays unless a search nearby shows that it is needless.
     """
-    reach = component.size if component.size <= _MANY_RELAYS else _NEARBY
-    gone = [False] * component.size
+    reach = component.digraph.size if component.size <= _MANY_RELAYS else _NEARBY
+    gone = [False] * component.digraph.size
     for vertex in chosen:
         gone[vertex] = True
     for vertex in sorted(chosen if among is None else among, key=component.weights.__getitem__)[::-1]:

@@ -4,18 +4,16 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from breakset.models.digraph import Digraph
-from breakset.models.graphs.loops import strong_labels
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.reductions.chains import merged_blocks
 from breakset.models.reductions.digraph_rules import reduce_digraph
-from breakset.models.reductions.weights import whole_weights
+from breakset.models.reductions.weights import Scale
+from breakset.models.verifier import surviving_loop
 
 # Costs this far apart are checked for ones too dear to use, which would coarsen the others' weights.
 _WIDE_SPREAD = 1e3
@@ -23,15 +21,14 @@ _WIDE_SPREAD = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """Vertex k of `graph` stands for relay `relays[k]`, costing at least weight · unit.
+    """Vertex k of `graph` stands for relay `relays[k]` of the problem, whose cost `scale` makes a weight.
 
     A forbidden vertex has a weight of 0, and so has a forced one, whose cost is counted elsewhere.
     """
 
     graph: Network | Digraph
     relays: Sequence[int]
-    weights: Sequence[int]
-    unit: Fraction
+    scale: Scale
     forbidden: frozenset[int] = frozenset()
     forced: frozenset[int] = frozenset()
 
@@ -40,22 +37,26 @@ class Component:
         """The whole problem, unreduced."""
         fixed = problem.forbidden | problem.forced
         costs = [0 if k in fixed else cost for k, cost in enumerate(problem.costs or [1] * problem.size)]
-        weights, unit = whole_weights(costs)
-        return cls(problem.graph, range(problem.size), weights, unit, problem.forbidden, problem.forced)
+        return cls(problem.graph, range(problem.size), Scale.of(costs), problem.forbidden, problem.forced)
 
     @property
     def size(self) -> int:
         """The number of vertices."""
         return len(self.relays)
 
-    @cached_property
+    @property
+    def weights(self) -> Sequence[int]:
+        """The weight of each vertex."""
+        return self.scale.weights
+
+    @property
     def digraph(self) -> Digraph:
-        """The arcs among the vertices."""
-        return self.graph.digraph if isinstance(self.graph, Network) else self.graph
+        """The loops of the vertices. Any further vertices stand for a large bus, and are never chosen."""
+        return self.graph.loop_digraph if isinstance(self.graph, Network) else self.graph
 
     def weight(self, vertices: Iterable[int]) -> int:
         """The total weight of distinct vertices."""
-        return sum(self.weights[vertex] for vertex in vertices)
+        return sum(map(self.weights.__getitem__, vertices))
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,10 @@ def find_components(problem: Problem, checkpoint: Callable[[], None] = lambda: N
         checkpoint()
         own = [costs[relay] for relay in relays]
         limit = _dearest_useful(graph, own)
-        weights, unit = whole_weights([cost if cost <= limit else 0 for cost in own])
+        scale = Scale.of([cost if cost <= limit else 0 for cost in own])
         forbidden = frozenset(k for k, cost in enumerate(own) if cost > limit)
         forced = frozenset(k for k, relay in enumerate(relays) if relay in problem.forced)
-        components.append(Component(graph, relays, weights, unit, forbidden, forced))
+        components.append(Component(graph, relays, scale, forbidden, forced))
     return Components(
         problem.forced | set(taken), tuple(sorted(components, key=lambda component: component.size))
     )
@@ -124,11 +125,9 @@ def _dearest_useful(graph: Network | Digraph, costs: list[float]) -> float:
     levels = sorted({0.0, *costs} - {math.inf})
     if len(levels) < 3 or levels[-1] < _WIDE_SPREAD * levels[1]:
         return levels[-1]
-    arcs = (graph.digraph if isinstance(graph, Network) else graph).arcs
-    cheaper_end = np.array(costs)[arcs].min(axis=1)
 
     def suffices(level: float) -> bool:
-        return len(set(strong_labels(len(costs), arcs[cheaper_end > level].tolist()))) == len(costs)
+        return not surviving_loop(graph, (vertex for vertex, cost in enumerate(costs) if cost <= level))
 
     enough = levels[bisect_left(levels, True, hi=len(levels) - 1, key=suffices)]
     return min(levels[-1], 2 * sum(cost for cost in costs if cost <= enough))

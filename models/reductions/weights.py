@@ -1,31 +1,111 @@
-"""Costs as the whole numbers that solvers need, never above the true ones."""
+"""Costs as the small whole numbers that solvers need, and the way back from a total of those to a cost.
+
+Costs that lie far apart, such as 10¹⁸ beside 1.5, are first moved closer together in a way that keeps the
+order of all sets. Only if they are still too large are they rounded, and then down.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate
 
-from breakset.models.problem import Problem
+from breakset.models.amounts import whole_multiples
 
-# Fine enough that rounding stays within a run's tolerance, and coarse enough for a MILP solver's.
-_LARGEST_WEIGHT = 2**35
-
-
-def exact(cost: float) -> Fraction:
-    """`cost` as the decimal that it prints as, so that 0.1 is a tenth."""
-    return Fraction(cost) if float(cost).is_integer() else Fraction(repr(float(cost)))
+# What a MILP solver can still tell from its neighbour.
+LARGEST_WEIGHT = 2**30
+_SMALL_ENOUGH, _STRIDES_TRIED = 2**16, 40
 
 
-def exact_cost(problem: Problem, relays: Iterable[int]) -> Fraction:
-    """The cost of distinct relays, with no rounding."""
-    return sum((exact(problem.costs[k] if problem.costs else 1) for k in relays), Fraction(0))
+@dataclass(frozen=True)
+class _Squeeze:
+    """Each cost is some strides of `wide`, and some steps of `step` more or less.
+
+    All the steps down add up to `below`, and all steps to less than a stride. So sets go by strides first and
+    by steps second, which a stride of `narrow` steps keeps.
+    """
+
+    wide: int
+    step: int
+    below: int
+    narrow: int
+
+    def squeezed(self, cost: int) -> int:
+        strides, rest = _in_strides(cost, self.wide)
+        return strides * self.narrow + rest // self.step
+
+    def widened(self, total: int) -> int:
+        strides = (total + self.below) // self.narrow
+        return strides * self.wide + (total - strides * self.narrow) * self.step
 
 
-def whole_weights(costs: Sequence[float]) -> tuple[list[int], Fraction]:
-    """Whole weights of bounded size, and their unit: weight · unit is the cost, or else just under it."""
-    values = {cost: exact(cost) for cost in set(costs)}
-    scale = math.lcm(*(value.denominator for value in values.values()))
-    unit = Fraction(math.gcd(*(int(value * scale) for value in values.values())) or 1, scale)
-    if (dearest := max(values.values(), default=Fraction(0))) / unit > _LARGEST_WEIGHT:
-        unit = dearest / _LARGEST_WEIGHT
-    weights = {cost: value // unit for cost, value in values.items()}
-    return [weights[cost] for cost in costs], unit
+@dataclass(frozen=True)
+class Scale:
+    """`fine` weights order all sets as their costs do. `weights` are those over `divisor`, rounded down."""
+
+    fine: Sequence[int]
+    weights: Sequence[int]
+    divisor: int
+    unit: Fraction
+    squeezes: tuple[_Squeeze, ...]
+
+    @classmethod
+    def of(cls, costs: Sequence[float]) -> "Scale":
+        """The scale of finite costs."""
+        fine, unit = whole_multiples(costs)
+        squeezes: list[_Squeeze] = []
+        while max(fine, default=0) > _SMALL_ENOUGH and (squeeze := _best_squeeze(Counter(fine))):
+            squeezes.append(squeeze)
+            fine = list(map(squeeze.squeezed, fine))
+        divisor = max(1, -(-max(fine, default=0) // LARGEST_WEIGHT))
+        return cls(fine, [weight // divisor for weight in fine], divisor, unit, tuple(squeezes))
+
+    @property
+    def exact(self) -> bool:
+        """Whether a set of least weight is one of least cost."""
+        return self.divisor == 1
+
+    def cost(self, fine_weight: int) -> Fraction:
+        """The cost of a set of this fine weight. A heavier set costs more."""
+        for squeeze in reversed(self.squeezes):
+            fine_weight = squeeze.widened(fine_weight)
+        return fine_weight * self.unit
+
+    def reaching(self, cost: Fraction, most: int) -> int:
+        """The least weight that proves `cost`; `most` if none under that does."""
+        return bisect_left(range(most), cost, key=lambda weight: self.cost(weight * self.divisor))
+
+
+def _in_strides(cost: int, wide: int) -> tuple[int, int]:
+    strides = (2 * cost + wide) // (2 * wide)
+    return strides, cost - strides * wide
+
+
+def _best_squeeze(counts: Counter[int]) -> _Squeeze | None:
+    """The one that leaves the largest cost least, if it halves that."""
+    largest = max(counts)
+    found = (squeeze for wide in sorted(set(_strides(counts))) if (squeeze := _squeeze(counts, wide)))
+    best = min(found, key=lambda squeeze: squeeze.squeezed(largest), default=None)
+    return best if best and 2 * best.squeezed(largest) <= largest else None
+
+
+def _strides(counts: Counter[int]) -> Iterator[int]:
+    """Powers of ten, costs that stand clear of the one below, and what the dearest have in common."""
+    costs = sorted(counts.keys() - {0})
+    yield from (10**power for power in range(1, len(str(costs[-1])) + 1))
+    jumps = sorted(zip(costs, [1, *costs], strict=False), key=lambda pair: pair[0] // pair[1], reverse=True)
+    yield from (cost for cost, _ in jumps[:_STRIDES_TRIED])
+    yield from accumulate(reversed(costs), math.gcd)
+
+
+def _squeeze(counts: Counter[int], wide: int) -> _Squeeze | None:
+    step = below = spread = 0
+    for cost, count in counts.items():
+        rest = _in_strides(cost, wide)[1]
+        step, below, spread = math.gcd(step, rest), below + count * max(0, -rest), spread + count * abs(rest)
+        if spread >= wide:
+            return None
+    step = step or 1
+    return _Squeeze(wide, step, below // step, spread // step + 1)

@@ -28,7 +28,7 @@ def minimise(formulation: Formulation, backend: Backend, incumbent: Incumbent, b
     tolerance the solver has.
     """
     while not incumbent.closed and not budget.spent:
-        question = Question(formulation.model, incumbent.upper, incumbent.lower, incumbent.prove)
+        question = Question(formulation.model, incumbent.goal, incumbent.lower, incumbent.prove)
         answer = backend(question, budget)
         incumbent.prove(answer.bound)
         moved = False

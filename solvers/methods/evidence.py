@@ -20,14 +20,21 @@ from breakset.solvers.backends.cpsat_backend import CLAUSES_ONLY, CpSat, with_fu
 from breakset.solvers.backends.highs_backend import PROVING_HIGHS, Highs
 from breakset.solvers.backends.rounds import minimise
 from breakset.solvers.methods.formulations import prepare
-from breakset.solvers.methods.registry import Function
+from breakset.solvers.methods.registry import Function, find
 from breakset.solvers.relays import auto_relays
 from breakset.solvers.tree_cover import proofs
 from breakset.solvers.tree_cover.relaxation import Relaxation
 
 
-def rederivation(problem: Problem, evidence: Mapping[str, Any]) -> Function:
-    """A method that proves to its run as much of the evidence's bound as it can."""
+def rederivation(problem: Problem, evidence: object) -> Function:
+    """A method that proves to its run as much of the evidence's bound as it can.
+
+    A bound without evidence, as from `boolean-cover` or `update`, is sought afresh on CP-SAT.
+    """
+    if evidence is None:
+        return find("cpsat").load(problem)
+    if not isinstance(evidence, Mapping):
+        raise InputError("the evidence is damaged: it is not an object")
     kind = evidence.get("kind")
     if kind == "relays":
         other = Highs() if evidence.get("solver") == "cpsat" else CpSat()

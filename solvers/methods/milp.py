@@ -6,7 +6,8 @@ from breakset.models.problem import Problem
 from breakset.models.run import Run
 from breakset.solvers.backends.contract import Backend
 from breakset.solvers.backends.highs_backend import PROVING_HIGHS, Highs
-from breakset.solvers.backends.pyomo_backends import PyomoSolver, load_through_pyomo
+from breakset.solvers.backends.pyomo_highs import load_through_pyomo
+from breakset.solvers.backends.pyomo_solver import PyomoSolver
 from breakset.solvers.methods.formulations import prepare, solve_with
 from breakset.solvers.tree_cover.piece_bound import Provers
 

@@ -84,7 +84,7 @@ def _pruning(function: Function) -> Function:
     def then_prune(problem: Problem, run: Run) -> Iterable[int] | None:
         with suppress(Stopped):
             if (found := function(problem, run)) is not None:
-                run.offer(found)
+                run.offer(found, answer=True)
         if run.best is None or run.closed:
             return None
         grace = time.perf_counter() + _PRUNE_GRACE_SECONDS

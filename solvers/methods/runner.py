@@ -66,6 +66,7 @@ def run_method(
             status="infeasible",
             seed=seed,
             fingerprint=problem.fingerprint,
+            terms=problem.terms,
             reason="a loop holds only forbidden relays",
             loop=problem.relays(loop),
         )
@@ -95,6 +96,7 @@ def run_method(
         else "no set given",
         fingerprint=fingerprint,
         evidence=evidence,
+        terms=problem.terms,
     )
 
 
@@ -106,7 +108,7 @@ def supervise(function: Function, run: Run) -> Stop | None:
     def work() -> None:
         try:
             if (found := function(run.problem, run)) is not None:
-                run.offer(found)
+                run.offer(found, answer=True)
         except Stopped:
             pass
         except BaseException as error:

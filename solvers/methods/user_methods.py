@@ -19,6 +19,7 @@ from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.run import Run, Stopped
 from breakset.models.solution import Solution
+from breakset.models.verifier import mistaken_integers
 from breakset.solvers.methods.options import takes_run
 
 ENTRY_POINT_GROUP = "breakset.methods"
@@ -115,7 +116,14 @@ class _UserRun:
             breakpoints = breakpoints.breakpoints
         if not isinstance(breakpoints, Iterable) or isinstance(breakpoints, str | bytes | Mapping):
             raise InvalidSet(f"a set is a list of relays, not a {type(breakpoints).__name__}")
-        return self._run.offer([self._number(relay) for relay in breakpoints])
+        relays = list(breakpoints)
+        try:
+            return self._run.offer(map(self._number, relays), answer=True)
+        except InvalidSet as error:
+            as_names = not all(isinstance(relay, Integral) for relay in relays)
+            if hint := mistaken_integers(self._run.problem, relays, as_names):
+                raise InvalidSet(f"{error} ({hint})") from None
+            raise
 
     def prove(self, lower_bound: float, evidence: object = None) -> None:
         """A bound cannot be checked, so it is never taken as proof."""

@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from breakset.models.amounts import exact
 from breakset.models.base.errors import InputError
 from breakset.models.greedy.relays import offer_first
 from breakset.models.incumbent import Incumbent
@@ -69,7 +70,7 @@ def _search(totals: ComponentTotals, budget: Budget, worker: int, rounds: int | 
         sweeps = min(10**7, max(least, int(sweeps * growth)))
 
 
-def rederive(problem: Problem, evidence: Mapping[str, Any], backend: Backend, run: Run) -> float:
+def rederive(problem: Problem, evidence: Mapping[str, Any], backend: Backend, run: Run) -> Fraction:
     """The bound that `backend` proves for `problem` within the run's limit. No claim is taken on trust.
 
     The reductions are made again. The claimed bounds only say when to stop working on each component.
@@ -78,8 +79,7 @@ def rederive(problem: Problem, evidence: Mapping[str, Any], backend: Backend, ru
     totals = ComponentTotals(problem, run, backend.name)
     if [size for size, _ in claims] == [component.size for component, _ in totals.entries]:
         for (_, claim), (component, incumbent) in zip(claims, totals.entries, strict=True):
-            # As if a set of the claimed weight were known, so that the solver is asked only for cheaper ones.
-            incumbent.upper = min(incumbent.upper, round(Fraction(claim) / component.unit))
+            incumbent.enough = component.scale.reaching(exact(claim), incumbent.upper)
     for _, incumbent in totals.entries:
         incumbent.on_change = lambda: None
     with suppress(Stopped):

@@ -5,16 +5,17 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any
 
 from scipy.cluster.hierarchy import DisjointSet
 
+from breakset.models.amounts import shown_bound
 from breakset.models.greedy.relays import complete, minimal
 from breakset.models.incumbent import Incumbent
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.reductions.component import Component, find_components
-from breakset.models.reductions.weights import exact_cost
 from breakset.models.run import Run
 from breakset.solvers.backends.contract import Budget
 
@@ -27,8 +28,9 @@ class ComponentTotals:
     def __init__(self, problem: Problem, run: Run, solver: str) -> None:
         self.problem, self.run, self.solver = problem, run, solver
         self.reduction = find_components(problem, run.checkpoint)
-        self._taken = exact_cost(problem, self.reduction.taken)
+        self._taken = problem.exact_cost(self.reduction.taken)
         self._lock, self._due = threading.Lock(), 0.0
+        self._settled: set[Incumbent] = set()
         self.entries: list[tuple[Component, Incumbent]] = []
         tidying = Budget(run).share(min(2.0, 0.1 * run.remaining))
         for component in self.reduction.components:
@@ -46,9 +48,13 @@ class ComponentTotals:
         return [(component, incumbent) for component, incumbent in self.entries if not incumbent.closed]
 
     @property
-    def bound(self) -> float:
+    def bound(self) -> Fraction:
         """The bound on the whole problem."""
-        return self._total([incumbent.lower for _, incumbent in self.entries])
+        return self._taken + sum(self._bounds())
+
+    def settle(self, incumbent: Incumbent) -> None:
+        """Note that the best set of a component is optimal at the true costs, and not only by weight."""
+        self._settled.add(incumbent)
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
@@ -59,13 +65,15 @@ class ComponentTotals:
         finally:
             self._publish()
 
-    def _total(self, bounds: list[int]) -> float:
-        components = self.reduction.components
-        total = self._taken + sum(
-            component.unit * bound for component, bound in zip(components, bounds, strict=True)
-        )
-        # Through a float, as a set's cost goes, so that the two round alike beyond 2^53.
-        return int(float(math.ceil(total))) if self.problem.whole_costs else float(total)
+    def _bounds(self) -> list[Fraction]:
+        return [
+            component.scale.cost(
+                sum(component.scale.fine[vertex] for vertex in incumbent.best)
+                if incumbent in self._settled
+                else incumbent.lower * component.scale.divisor
+            )
+            for component, incumbent in self.entries
+        ]
 
     def _changed(self) -> None:
         if time.perf_counter() >= self._due:
@@ -75,19 +83,19 @@ class ComponentTotals:
         """This verifies the whole set, so it is held to a tenth of the time."""
         with self._lock:
             began = time.perf_counter()
-            bounds = [incumbent.lower for _, incumbent in self.entries]
+            bounds = self._bounds()
             self.run.offer(self.reduction.assemble(incumbent.best for _, incumbent in self.entries))
-            self.run.prove(self._total(bounds), self._evidence(bounds))
+            self.run.prove(self._taken + sum(bounds), self._evidence(bounds))
             self._due = began + 10 * (time.perf_counter() - began)
 
-    def _evidence(self, bounds: list[int]) -> dict[str, Any]:
+    def _evidence(self, bounds: list[Fraction]) -> dict[str, Any]:
         return {
             "kind": "relays",
             "version": EVIDENCE_VERSION,
             "solver": self.solver,
             "taken": {"relays": len(self.reduction.taken), "cost": float(self._taken)},
             "components": [
-                {"relays": component.size, "bound": float(component.unit * bound)}
+                {"relays": component.size, "bound": shown_bound(bound, None, whole=False)}
                 for component, bound in zip(self.reduction.components, bounds, strict=True)
             ],
         }

@@ -6,9 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from breakset.models.amounts import whole_multiples
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.formulations.linear import LinearModel
 from breakset.models.formulations.relays import Cycles, Order, Relays, strongest
+from breakset.models.formulations.rivals import Rivals
 from breakset.models.greedy.relays import offer_first
 from breakset.models.incumbent import Incumbent
 from breakset.models.network import Network
@@ -36,7 +38,7 @@ def solve(problem: Problem, run: Run, backend: Backend, formulation: str | None 
     """
     _check(formulation)
     offer_first(problem, run)
-    run.prove(problem.cost(problem.forced))
+    run.prove(problem.exact_cost(problem.forced))
     totals = ComponentTotals(problem, run, backend.name)
     with totals.reporting():
         close(totals, backend, Budget(run, run.threads), formulation)
@@ -64,6 +66,25 @@ def close(totals: ComponentTotals, backend: Backend, budget: Budget, formulation
                     else strengthened(component, incumbent, backend, share)
                 )
             minimise(models[incumbent], backend, incumbent, share)
+    for component, incumbent in totals.entries:
+        if incumbent.lower == incumbent.upper and not component.scale.exact and not budget.spent:
+            model = models.get(incumbent) or _FORMULATIONS[formulation](component, budget.run)
+            if _optimal_at_true_costs(model, incumbent, backend, budget):
+                totals.settle(incumbent)
+
+
+def _optimal_at_true_costs(
+    formulation: Relays, incumbent: Incumbent, backend: Backend, budget: Budget
+) -> bool:
+    """Prove it of a set of least rounded weight, or of a rival that turns out cheaper and takes its place."""
+    fine = formulation.component.scale.fine
+    while True:
+        rivals = Rivals(formulation, incumbent.best)
+        lightest = Incumbent(incumbent.best, rivals.par, incumbent.lower)
+        minimise(rivals, backend, lightest, budget)
+        if sum(fine[k] for k in lightest.best) >= sum(fine[k] for k in incumbent.best):
+            return lightest.lower == rivals.par
+        incumbent.best = lightest.best
 
 
 def strengthened(component: Component, incumbent: Incumbent, backend: Backend, budget: Budget) -> Cycles:
@@ -118,6 +139,9 @@ def build(problem: Problem, formulation: str | None = None) -> LinearModel:
     """
     _check(formulation)
     model = _FORMULATIONS[formulation](Component.whole(problem), Run(problem, math.inf)).model
+    fixed = problem.forbidden | problem.forced
+    costs = [0 if k in fixed else cost for k, cost in enumerate(problem.costs or [1] * problem.size)]
+    model.costs[: problem.size], model.unit = whole_multiples(costs)
     model.offset = problem.cost(problem.forced)
     return model
 

@@ -66,7 +66,8 @@ def _separate(formulation: Cycles, values: Floats, valid_set: Sequence[int], bud
     """Add violated rows. Every loop meets a valid set, so the search starts from its vertices alone."""
     component, added = formulation.component, 0
     sources = [vertex for vertex in valid_set if values[vertex] < 0.98]
-    for loop in _light_loops(component.digraph, values[: component.size], sources, budget):
+    lengths = np.pad(values[: component.size], (0, component.digraph.size - component.size))
+    for loop in _light_loops(component.digraph, lengths, sources, budget):
         added += formulation.add_loop(loop)
         if added >= _ROWS_A_ROUND:
             break

@@ -3,9 +3,9 @@
 from collections.abc import Set
 from dataclasses import dataclass, replace
 
+from breakset.models.amounts import shown_bound
 from breakset.models.problem import Problem
 from breakset.models.reductions.component import Component
-from breakset.models.reductions.weights import exact, exact_cost
 from breakset.models.run import Run
 from breakset.models.solution import Stop
 from breakset.solvers.methods.registry import find
@@ -46,18 +46,17 @@ def nearest_minimum(
     # One unit of weight outweighs all the changes of a set already known, so the cost comes first.
     # The margin keeps equal costs nearly equal, which the solver exploits.
     whole, margin = Component.whole(problem), len(chosen ^ before) + 20
-    ranks = [weight * margin + (-1 if k in before else 1) for k, weight in enumerate(whole.weights)]
+    ranks = [weight * margin + (-1 if k in before else 1) for k, weight in enumerate(whole.scale.fine)]
     free = {k for k, value in enumerate(ranks) if value < 0} - problem.forbidden
     ranked = replace(problem, costs=tuple(max(0, value) for value in ranks), forced=problem.forced | free)
     second = Run(ranked, max(time_limit - seconds, 1e-3), seed, threads)
     second.offer(chosen | free)
     stopped_by = supervise(auto_relays.solve, second) or stopped_by
     found = set(second.best or ())
-    chosen = min(chosen, found, key=lambda relays: (exact_cost(problem, relays), len(relays ^ before)))
-    unrounded = all(
-        whole.weights[k] * whole.unit == exact(cost)
-        for k, cost in enumerate(problem.costs or ())
-        if k not in problem.forbidden and k not in problem.forced
+    chosen = min(chosen, found, key=lambda relays: (problem.exact_cost(relays), len(relays ^ before)))
+    proven = first.closed and second.closed
+    bound = first.exact_bound
+    lower_bound = (
+        None if bound is None else shown_bound(bound, problem.exact_cost(chosen), problem.whole_costs)
     )
-    proven = first.closed and second.closed and unrounded
     return Nearest(chosen, lower_bound, proven, seconds + second.seconds, stopped_by)

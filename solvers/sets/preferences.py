@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 from breakset.heuristics.search import anneal_relays
+from breakset.models.amounts import exact, shown_bound
 from breakset.models.base.errors import InputError, InvalidSet, MethodError, suggestion
 from breakset.models.digraph import Digraph
 from breakset.models.formulations.linear import Row, Values
@@ -14,7 +15,6 @@ from breakset.models.graphs.loops import loop_through
 from breakset.models.incumbent import Incumbent
 from breakset.models.problem import Problem
 from breakset.models.reductions.component import Component, find_components
-from breakset.models.reductions.weights import exact_cost
 from breakset.models.run import Run
 from breakset.models.setting_order import setting_levels
 from breakset.models.solution import Solution
@@ -77,12 +77,16 @@ def prefer(
         raise MethodError(f"preferring {preference} gave an invalid set for {problem.name}: {verdict.reason}")
     what = "backup pairs between breakpoints" if preference == "pairs" else "setting levels"
     proof = "proven fewest" if proven else "not proven fewest"
-    cost = solution.cost if solution.status == "optimal" else problem.cost(chosen)
+    bound, cost = solution.lower_bound, problem.exact_cost(chosen)
+    optimal = solution.status == "optimal" or (bound is not None and exact(bound) == cost)
+    if bound is not None and not optimal:
+        bound = shown_bound(exact(bound), cost, problem.whole_costs)
     return replace(
         solution,
-        status="optimal" if cost == solution.lower_bound else solution.status,
+        status="optimal" if optimal else solution.status,
         breakpoints=problem.relays(chosen),
-        cost=cost,
+        cost=problem.cost(chosen),
+        lower_bound=bound,
         seconds=solution.seconds + run.seconds,
         stopped_by=stopped_by or solution.stopped_by,
         reason=f"{what}: {score(problem.digraph, chosen)[0]}, {proof} at this cost",
@@ -110,7 +114,7 @@ def _solver(threads: int) -> CpSat:
 
 def _restart(problem: Problem, score: Score, incumbent: Incumbent, budget: Budget) -> None:
     """Swap from other sets that annealing finds at the same cost, which swaps alone seldom reach."""
-    reduction, most = find_components(problem, budget.run.checkpoint), exact_cost(problem, incumbent.best)
+    reduction, most = find_components(problem, budget.run.checkpoint), problem.exact_cost(incumbent.best)
     for attempt in range(_RESTARTS):
         if budget.spent or incumbent.closed:
             return
@@ -119,7 +123,7 @@ def _restart(problem: Problem, score: Score, incumbent: Incumbent, budget: Budge
             anneal_relays.search(component, 4 * component.size, seed, lambda: budget.spent)
             for component in reduction.components
         )
-        if exact_cost(problem, chosen) <= most:
+        if problem.exact_cost(chosen) <= most:
             _swap(problem, chosen, score, incumbent, budget)
 
 
@@ -179,9 +183,8 @@ class _Capped:
         relax(self._loops, Incumbent(start, component.weight(start)), budget.share(0.3 * budget.remaining))
         model = self.model = self._loops.model
         weights = {relay: weight for relay, weight in enumerate(component.weights) if weight}
-        model.rows.append(
-            Row(weights, upper=exact_cost(problem, set(start) - problem.forced) // component.unit)
-        )
+        scale = component.scale
+        model.rows.append(Row(weights, upper=sum(scale.fine[relay] for relay in start) // scale.divisor))
         model.costs[:] = [0] * len(model.costs)
         arcs = problem.digraph.arcs.tolist()
         if preference == "pairs":
@@ -208,6 +211,6 @@ class _Capped:
         chosen = [relay for relay in range(self._problem.size) if values[relay]]
         if not check(self._problem, chosen).valid:
             chosen = self._loops.solution_near(values)[0]
-        if exact_cost(self._problem, chosen) > exact_cost(self._problem, self._start):
+        if self._problem.exact_cost(chosen) > self._problem.exact_cost(self._start):
             return list(self._incumbent.best), self._incumbent.upper
         return chosen, self._score(self._problem.digraph, chosen)[0]

@@ -10,6 +10,7 @@ import numpy as np
 from breakset.heuristics.search.repair import Repair
 from breakset.models.base.arrays import Flags
 from breakset.models.base.errors import InputError, InvalidSet, MethodError
+from breakset.models.branch_names import BranchNames
 from breakset.models.change import Outage, Update
 from breakset.models.graphs.strong_components import loop_free
 from breakset.models.network import Network
@@ -34,6 +35,7 @@ class Switchboard:
             raise InputError("is a plain digraph, which has no branches to switch", full.name)
         check_limits(1, seed)
         self._full, self._all, self._filed, self._seed = full, full.network, filed, seed
+        self._names = BranchNames(filed)
         self._relays = full.relays(range(full.size))
         self._network, self._problem = network, self._problem_of(network)
         live, chosen = self._live(network), np.isin(np.arange(full.size), list(relays))
@@ -54,21 +56,21 @@ class Switchboard:
 
     def switch(
         self,
-        open: Iterable[int] = (),
-        close: Iterable[int] = (),
+        open: Iterable[int | str] = (),
+        close: Iterable[int | str] = (),
         *,
         fewest_changes: bool = False,
         time_limit: float = 60.0,
         threads: int | None = None,
     ) -> Update:
-        """Open and close branches (1-based rows), and repair the set. The new set is verified.
+        """Open and close branches (1-based rows, or names), and repair the set. It is verified.
 
         If closing leaves no valid set, the result is `infeasible` and nothing here changes. With
         `fewest_changes`, up to `time_limit` seconds go to finding the minimum set that changes least.
         """
         check_limits(time_limit, self._seed, threads)
         started = time.perf_counter()
-        network = self._network.switched(_rows(open), _rows(close))
+        network = self._network.switched(self._rows(open), self._rows(close))
         problem, live, before = self._problem_of(network), self._live(network), self._repair.chosen
         differs = network.in_service != self._filed.in_service
         result = Update(
@@ -76,6 +78,7 @@ class Switchboard:
             method="update",
             status="infeasible",
             seed=self._seed,
+            terms=self._full.terms,
             opened=tuple((np.flatnonzero(differs & ~network.in_service) + 1).tolist()),
             closed=tuple((np.flatnonzero(differs & network.in_service) + 1).tolist()),
         )
@@ -104,9 +107,7 @@ class Switchboard:
             raise MethodError(f"the repair gave an invalid set: {check(problem, numbers).reason}")
         self._network, self._problem, self._repair = network, problem, repair
         cost = problem.cost(numbers)
-        optimal = cost == 0 or (
-            result.lower_bound is not None and cost - problem.tolerance(cost) <= result.lower_bound
-        )
+        optimal = cost in (0, result.lower_bound)
         return replace(
             result,
             status="optimal" if optimal else "feasible",
@@ -123,9 +124,9 @@ class Switchboard:
         """The branches (1-based rows) that now carry relays."""
         return list((self._all.live[self._repair.live[::2]] + 1).tolist())
 
-    def outage(self, branch: int) -> Outage:
+    def outage(self, branch: int | str) -> Outage:
         """What opening one branch would do to the set. Nothing here changes."""
-        trial = copy.copy(self)
+        (branch,), trial = self._rows([branch]), copy.copy(self)
         trial._repair = copy.copy(self._repair)
         trial._repair.owed = []  # Savings left from earlier switchings are not this outage's.
         update = trial.switch(open=[branch])
@@ -145,10 +146,12 @@ class Switchboard:
     def _named(self, flags: Flags) -> tuple[Relay, ...]:
         return tuple(map(self._relays.__getitem__, np.flatnonzero(flags).tolist()))
 
-
-def _rows(branches: Iterable[int]) -> list[int]:
-    rows = list(branches) if isinstance(branches, Iterable) and not isinstance(branches, str) else [branches]
-    for row in rows:
-        if isinstance(row, bool) or not isinstance(row, int | np.integer):
-            raise InputError(f"a branch is given by its row number, not {row!r}")
-    return rows
+    def _rows(self, branches: Iterable[int | str]) -> list[int]:
+        rows = []
+        for branch in (
+            branches if isinstance(branches, Iterable) and not isinstance(branches, str) else [branches]
+        ):
+            if isinstance(branch, bool) or not isinstance(branch, str | int | np.integer):
+                raise InputError(f"a branch is given by its row number or its name, not {branch!r}")
+            rows.append(self._names.row(branch) + 1 if isinstance(branch, str) else branch)
+        return rows

@@ -40,9 +40,12 @@ def test_constraints_preference_and_files(cli, tmp_path):
     assert "so the set is optimal" in cli("verify", "case14", tmp_path / "s.json", *stated, "--bound").out
 
 
-def test_a_constrained_optimum_is_not_drawn_as_the_plain_one(tmp_path):
-    breakset.write_svg("case14", breakset.solve("case14", force=["7:8"]), tmp_path / "s.svg")
-    assert "proven" not in (tmp_path / "s.svg").read_text(encoding="utf-8")
+def test_a_bound_is_drawn_only_with_the_problem_that_it_is_about(tmp_path):
+    solution, file = breakset.solve("case14", force=["7:8"]), tmp_path / "s.svg"
+    breakset.write_svg("case14", solution, file)
+    assert all(word in file.read_text(encoding="utf-8") for word in ("proven", "breakpoint forced"))
+    breakset.write_svg(breakset.load("case14").with_constraints(forbid=["8:7"]), solution, file)
+    assert "proven" not in file.read_text(encoding="utf-8")
 
 
 def test_the_answer_no_exits_with_1(cli):

@@ -68,5 +68,5 @@ def test_a_failed_write_leaves_nothing_and_inputs_are_safe(tmp_path):
     with pytest.raises(InputError, match="cannot be written"):
         write_whole(tmp_path / "missing" / "out.json", "new")
     with pytest.raises(InputError, match="written over"):
-        check_writable([kept], inputs=[str(kept)])
+        check_writable([(kept, None)], inputs=[str(kept)])
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from breakset.api.faults import FaultAssumptions, electrical_network
+from breakset.api.loading import load
 from breakset.commands.shared.terminal import say, split_list
 from breakset.models.base.errors import InputError
 
@@ -46,12 +47,13 @@ class SourceOptions:
 
     def network(self, instance: str) -> "Network":
         """The network with the data of these options added."""
+        problem = load(instance)
         return electrical_network(
-            instance,
+            problem,
             sources=self.sources,
             branches=self.branches,
-            infeeds=_ratings(self.infeed),
-            generators=_ratings(self.generator),
+            infeeds=_ratings(split_list(self.infeed, problem.graph)),
+            generators=_ratings(split_list(self.generator, problem.graph)),
         )
 
 
@@ -96,9 +98,9 @@ def print_assumptions(assumptions: Iterable[str]) -> None:
         say(f"  {assumption}")
 
 
-def _ratings(values: list[str] | None) -> dict[str, float | None]:
+def _ratings(items: list[str]) -> dict[str, float | None]:
     ratings: dict[str, float | None] = {}
-    for item in split_list(values):
+    for item in items:
         bus, given, mva = item.rpartition("=") if "=" in item else (item, "", "")
         if bus.strip() in ratings:
             raise InputError(f"bus {bus!r} is given two new sources; use a table (--sources) for that")

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from breakset.api.switching import Statement
+from breakset.api.loading import load
 from breakset.commands.shared.terminal import split_list, warn
 from breakset.models.base.errors import InputError
 
 if TYPE_CHECKING:
+    from breakset.instances.readers.restating import Statement
     from breakset.instances.readers.text import FilePath
     from breakset.models.problem import Problem
-    from breakset.models.relay import Relay
 
 
 @dataclass(frozen=True)
@@ -43,44 +43,47 @@ class ProblemOptions:
     ] = None
     lines_only: Annotated[bool, typer.Option("--lines-only", help="Leave transformers out.")] = False
 
-    def keywords(self) -> Statement:
+    def keywords(self, problem: "Problem") -> "Statement":
         """These options as the Python functions take them."""
-        return Statement(
-            forbid=split_list(self.forbid),
-            force=split_list(self.force),
-            costs=self.costs,
-            kv=_voltages(self.kv),
-            min_kv=self.min_kv,
-            areas=split_list(self.area) if self.area else None,
-            lines_only=self.lines_only,
-        )
+        return {
+            "forbid": split_list(self.forbid, problem.graph),
+            "force": split_list(self.force, problem.graph),
+            "costs": self.costs,
+            "kv": _voltages(self.kv),
+            "min_kv": self.min_kv,
+            "areas": split_list(self.area, problem.graph) if self.area else None,
+            "lines_only": self.lines_only,
+        }
 
-    def problem(self, instance: object) -> "Problem":
-        """The problem that these options state. Constraints may name relays outside the chosen part."""
-        from breakset.instances.loading import load
-        from breakset.instances.readers.tables.costs import read_costs
-        from breakset.models.parts import part
+    def problem(self, instance: str) -> "Problem":
+        """The problem that these options state."""
+        from breakset.instances.readers.restating import stated
 
-        problem, given = load(instance), self.keywords()
-        table = None if self.costs is None else read_costs(self.costs, problem)
-        problem = problem.with_constraints(given["forbid"], given["force"], table)
-        return part(problem, given["kv"], self.min_kv, given["areas"], self.lines_only)
+        problem = load(instance)
+        return stated(problem, self.keywords(problem))
 
 
-def after_switching(instance: str, solution: str) -> tuple[object, "FilePath | tuple[Relay | str, ...]"]:
-    """The instance and the set of a solution file, with any switching that it carries applied and announced.
+@dataclass(frozen=True)
+class SavedProblemOptions(ProblemOptions):
+    """For a command that reads a solution, whose own constraints and part apply unless others are given."""
 
-    That must come before a part is chosen, or closing a branch outside the part would bring it in.
-    """
-    from breakset.instances.loading import load
-    from breakset.instances.readers.solutions import held, read_solution
-    from breakset.instances.readers.switching import as_switched
+    ignore_saved: Annotated[
+        bool, typer.Option("--ignore-saved", help="Drop the constraints and part saved with the solution.")
+    ] = False
 
-    problem, file = load(instance), held(solution)
-    if (switched := as_switched(problem, file)) is problem:
-        return problem, file
-    warn(f"{solution} comes from `update`, so it is read against {problem.name} after its switching")
-    return switched, read_solution(file).relays
+    def keywords(self, problem: "Problem") -> "Statement":
+        return super().keywords(problem) | {"ignore_saved": self.ignore_saved}
+
+
+def announced(solution: str, problem: "Problem") -> "FilePath":
+    """The solution file, read once, after a word on any switching that it carries."""
+    from breakset.instances.readers.restating import Saved
+    from breakset.instances.readers.solutions import held
+
+    saved = Saved(file := held(solution))
+    if saved.opened or saved.closed:
+        warn(f"{solution} comes from `update`, so it is read against {problem.name} after its switching")
+    return file
 
 
 def _voltages(kv: list[str] | None) -> list[float] | None:

@@ -11,6 +11,9 @@ from typing import Annotated
 import typer
 from rich.cells import cell_len
 
+from breakset.models.digraph import Digraph
+from breakset.models.network import Network
+
 Instance = Annotated[
     str, typer.Argument(metavar="INSTANCE", help="A file, or a name from `breakset instances`.")
 ]
@@ -25,11 +28,6 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 def plain(text: object) -> str:
     """`text` on one line, with control characters spelled out so that a terminal cannot act on them."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))
-
-
-def figure(value: float | None) -> str:
-    """A size, cost or bound; a dash for None."""
-    return "-" if value is None else f"{value:.12g}"
 
 
 def percent(fraction: float | None) -> str:
@@ -74,9 +72,24 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: 
         print("  ".join(padded).rstrip())
 
 
-def split_list(values: Iterable[str] | None) -> list[str]:
-    """The items of an option that takes `A,B,...` and may be repeated."""
-    return [item.strip() for value in values or () for item in value.split(",") if item.strip()]
+def split_list(values: Iterable[str] | None, graph: Network | Digraph | None = None) -> list[str]:
+    """The items of an option that takes `A,B,...` and may be repeated. A name in `graph` keeps its commas."""
+    if not values:
+        return []
+    awkward = sorted({name for name in _names(graph) if "," in name}, key=len, reverse=True)
+    whole = "".join(rf"(?<![^,:→>\s-]){re.escape(name)}(?![^,:→#=\s-])|" for name in awkward)
+    items = (item.strip() for value in values for item in re.findall(f"(?:{whole}[^,])+", value))
+    return list(filter(None, items))
+
+
+def _names(graph: Network | Digraph | None) -> Iterator[str]:
+    if isinstance(graph, Digraph):
+        yield from graph.names or ()
+    elif graph is not None:
+        yield from (*graph.buses, *(graph.branch_names or ()), *(graph.areas or ()))
+        if data := graph.electrical:
+            yield from (source.name or "" for source in data.sources)
+            yield from (name or "" for pair in data.ieds or () for name in pair)
 
 
 @contextmanager

@@ -47,10 +47,17 @@ function select(bus, centre) {
     row.insertCell().textContent = data.relays[relay];
     row.insertCell().textContent = breakpoints.has(relay) ? "breakpoint" : (data.level[relay] ?? "–");
     const cell = Object.assign(row.insertCell(), { className: "relays" });
-    cell.append(...data.primaries[relay].map((primary) => link(data.relays[primary], data.at[primary])));
+    cell.append(...primariesOf(relay).map((primary) => link(data.relays[primary], data.at[primary])));
   });
   byId("selected").hidden = false;
   byId("selected").scrollIntoView({ block: "nearest" });
+}
+
+// In a network, relays 2k and 2k + 1 face each other.
+function primariesOf(relay) {
+  if (data.primaries) return data.primaries[relay];
+  const facing = relay ^ 1;
+  return data.at.flatMap((bus, other) => (bus === data.at[facing] && other !== facing ? [other] : []));
 }
 
 // Names that hold the text: the exact one first, then the shortest.

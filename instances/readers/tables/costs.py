@@ -1,9 +1,13 @@
 """Tables of what it costs to make a relay a breakpoint."""
 
 import math
+import re
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 
 from breakset.instances.readers.tables.tables import read_table
 from breakset.instances.readers.text import FilePath
+from breakset.models.amounts import WHOLE_FLOATS, figure
 from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
@@ -27,9 +31,22 @@ def read_costs(path: FilePath, problem: Problem) -> dict[Relay, float]:
         cost = row.number("cost")
         if cost is None:
             raise row.error(f"relay {relay} has no cost")
+        if WHOLE_FLOATS <= cost < math.inf:  # A float may have lost its last digits.
+            cost = _all_digits(row.cells["cost"], cost)
         if not 0 <= cost < math.inf:
             raise row.error(f"relay {relay} costs {cost:g}; a cost is finite, and 0 or more")
         if costs.setdefault(relay, cost) != cost:
-            raise row.error(f"relay {relay} costs {cost:g} here and {costs[relay]:g} on line {lines[relay]}")
+            raise row.error(
+                f"relay {relay} costs {figure(cost)} here and {figure(costs[relay])} on line {lines[relay]}"
+            )
         lines.setdefault(relay, row.line)
     return costs
+
+
+def _all_digits(text: str, rounded: float) -> int:
+    """The whole number that a cell spells, however its digits are grouped."""
+    for spelling in (text.replace(",", "."), re.sub(r"[ ,'’]", "", text), re.sub(r"[ .'’]", "", text)):
+        with suppress(InvalidOperation):
+            if float(number := Decimal(spelling.replace(",", "."))) == rounded:
+                return int(number)
+    return int(rounded)

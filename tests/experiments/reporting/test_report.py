@@ -130,6 +130,9 @@ def test_best_known_results_count_only_if_asked_and_then_say_so(tmp_path, monkey
     scored = tables.gaps(breakset.read_results(tmp_path, best_known=True))
     assert (texts(alone)[0][2], "best-known" in alone.note) == ("≤10", False)
     assert (texts(scored)[0][2:], "best-known" in scored.note) == (["7–8", "**10", "25.0–42.9"], True)
+    for best_known, ratio in ((False, 1), (True, 10 / 8)):
+        results = breakset.read_results(tmp_path, best_known=best_known)
+        assert scores.performance_ratios(results, scores.size_of) == {"m": [ratio]}
 
 
 def test_published_figures_go_only_with_the_very_case(tmp_path):

@@ -41,7 +41,7 @@ def test_a_name_may_hold_a_comma_or_start_like_a_comment(tmp_path):
         ('[{"relay": "1:2", "branch": "x"}]', "breakpoint 1: 'branch' is 'x'"),
         ("[null]", "breakpoint 1: a relay is a name"),
         ('{"breakpoints": [\n"1:2",', "line 2: .*cut short"),
-        ('{"version": 2, "breakpoints": []}', "format version 2"),
+        ('{"version": 99, "breakpoints": []}', "format version 99"),
         ('{"status": "infeasible", "breakpoints": []}', "holds no set"),
         ('{"rows": []}', "no list 'breakpoints'"),
     ],

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from constrained import constrain, finished, random_problem
-from oracle import is_valid, minimum_cost, random_digraph, random_network
+from oracle import exact_minimum, is_valid, minimum_cost, random_digraph, random_network
 
 from breakset.heuristics.search import anneal_relays
 from breakset.models.base.errors import InputError
@@ -34,7 +34,7 @@ def dense_digraph(size, seed, density=0.15):
 def assert_proven(problem, run):
     assert is_valid(problem.graph, run.best)
     assert run.closed
-    assert run.cost == pytest.approx(minimum_cost(problem), rel=1e-9, abs=0)
+    assert run.exact_cost == exact_minimum(problem)
 
 
 @BACKENDS
@@ -51,18 +51,18 @@ def test_auto_equals_brute_force_and_its_bound_is_derived_again():
         run = finished(auto_relays.solve, problem, threads=1 + seed % 3)
         assert_proven(problem, run)
         evidence = json.loads(json.dumps(run.evidence))
-        assert auto_relays.rederive(problem, evidence, CpSat(), Run(problem)) == pytest.approx(run.cost)
+        assert auto_relays.rederive(problem, evidence, CpSat(), Run(problem)) == run.exact_cost
 
 
 def test_reductions_keep_the_optimum():
     for seed in range(700):
         problem = random_problem(seed if seed < 300 else 2 * seed)
         reduction = find_components(problem)
-        total = problem.cost(reduction.taken)
+        total = problem.exact_cost(reduction.taken)
         for component in reduction.components:
             rest = Problem(component.graph, tuple(component.weights), component.forbidden, component.forced)
-            total += float(minimum_cost(rest) * component.unit)
-        assert total == pytest.approx(minimum_cost(problem)), seed
+            total += component.scale.cost(minimum_cost(rest))
+        assert total == exact_minimum(problem), seed
         assert not reduction.taken & problem.forbidden
 
 
@@ -97,8 +97,8 @@ def test_costs_far_apart_keep_the_bound_true(backend):
     for seed in range(30):
         rng, graph = random.Random(seed), random_network(seed, 6, 10)
         problem = Problem(graph, tuple(10 ** rng.uniform(-20, 20) for _ in range(graph.size)))
-        run, optimum = finished(relay_models.solve, problem, backend), minimum_cost(problem)
-        assert optimum * (1 - 1e-8) <= run.lower_bound <= optimum * (1 + 1e-9)
+        run, optimum = finished(relay_models.solve, problem, backend), exact_minimum(problem)
+        assert optimum * (1 - 1e-7) <= run.exact_bound <= optimum
 
 
 def test_one_prohibitive_cost_does_not_coarsen_the_others():

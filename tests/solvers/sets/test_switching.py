@@ -10,7 +10,7 @@ from oracle import coordination, is_valid, minimum_cost, minimum_sets, random_di
 
 from breakset.api.switching import outages, switchboard, update
 from breakset.instances.loading import load
-from breakset.instances.readers.switching import as_switched
+from breakset.instances.readers.restating import restated
 from breakset.models.base.errors import InputError, InvalidSet
 from breakset.models.digraph import Digraph
 from breakset.models.graphs.strong_components import loop_free, strong_components
@@ -137,7 +137,7 @@ def test_updates_chain_on_the_command_line(cli, tmp_path):
     assert "Remove:" in cli("update", "case14", file, "--open", "3,7", "--save", file).out
     second = cli("update", "case14", file, "--close", "3", "--save", file, "--json").json
     assert second["switched"] == {"open": [7], "close": []}
-    problem = as_switched(load("case14"), file)
+    problem = restated(load("case14"), file, {})
     assert is_valid(problem.graph, [problem.number(relay["relay"]) for relay in second["breakpoints"]])
     assert len(cli("update", "case14", file, "--sweep", "--json").json["outages"]) == 19
 
@@ -145,8 +145,8 @@ def test_updates_chain_on_the_command_line(cli, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
-        (["--open", "21"], 2, "no branch 21"),
-        (["--open", "1:2"], 2, "row numbers"),
+        (["--open", "21"], 2, "rows run from 1 to 20"),
+        (["--open", "1:9"], 2, "no line or branch"),
         (["--open", "2", "--close", "2"], 2, "both open and close"),
         (["--sweep", "--open", "2"], 2, "--sweep"),
         (["--force", "7:8"], 1, "before the switching"),

@@ -1,0 +1,85 @@
+"""Every public name."""
+
+from breakset.api.alternatives import alternatives
+from breakset.api.comparing import Comparison, ComparisonRow, compare
+from breakset.api.faults import FaultAssumptions, disturbance, electrical_network, fault_study, faults
+from breakset.api.feeder_protection import (
+    SignalModel,
+    feeder_groups,
+    protect_feeder,
+    sweep_feeder,
+    switched_feeder,
+)
+from breakset.api.loading import InstanceInfo, NamedInstance, info, list_instances, load
+from breakset.api.methods import cutset_matrices, directed_loops, irredundant_covers, methods
+from breakset.api.order import order
+from breakset.api.picture import write_html, write_svg
+from breakset.api.solving import export_model, save_solution, solve
+from breakset.api.studies import bench, check_study, read_results, report
+from breakset.api.switching import outages, switchboard, update
+from breakset.api.verifying import BoundCheck, Verification, verify
+from breakset.models.base.errors import BreaksetError, Declined, InputError, InvalidSet, MethodError
+from breakset.models.change import Outage, Update
+from breakset.models.digraph import Digraph
+from breakset.models.network import Network
+from breakset.models.parts import part
+from breakset.models.problem import Problem
+from breakset.models.relay import Relay
+from breakset.models.run import Progress
+from breakset.models.solution import Solution
+
+__all__ = [
+    "BoundCheck",
+    "BreaksetError",
+    "Comparison",
+    "ComparisonRow",
+    "Declined",
+    "Digraph",
+    "FaultAssumptions",
+    "InputError",
+    "InstanceInfo",
+    "InvalidSet",
+    "MethodError",
+    "NamedInstance",
+    "Network",
+    "Outage",
+    "Problem",
+    "Progress",
+    "Relay",
+    "SignalModel",
+    "Solution",
+    "Update",
+    "Verification",
+    "alternatives",
+    "bench",
+    "check_study",
+    "compare",
+    "cutset_matrices",
+    "directed_loops",
+    "disturbance",
+    "electrical_network",
+    "export_model",
+    "fault_study",
+    "faults",
+    "feeder_groups",
+    "info",
+    "irredundant_covers",
+    "list_instances",
+    "load",
+    "methods",
+    "order",
+    "outages",
+    "part",
+    "protect_feeder",
+    "read_results",
+    "report",
+    "save_solution",
+    "solve",
+    "sweep_feeder",
+    "switchboard",
+    "switched_feeder",
+    "update",
+    "verify",
+    "write_html",
+    "write_svg",
+]

@@ -1,0 +1,168 @@
+"""The problem that a set is read against: the instance, with the switching and terms saved beside the set."""
+
+import logging
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypedDict
+
+from breakset.instances.readers.solutions import StoredSolution, read_solution, relay_entry
+from breakset.instances.readers.tables.costs import read_costs
+from breakset.instances.readers.text import FilePath
+from breakset.models.amounts import as_cost
+from breakset.models.base.errors import InputError
+from breakset.models.change import Update
+from breakset.models.parts import carried_over, part, within
+from breakset.models.problem import Problem
+from breakset.models.relay import Relay
+from breakset.models.solution import Solution
+from breakset.models.terms import Part, Terms
+
+
+class Statement(TypedDict, total=False):
+    """The constraints and the part to coordinate, as for `solve`."""
+
+    forbid: Iterable[Relay | str]
+    force: Iterable[Relay | str]
+    costs: FilePath | Mapping[Relay, float] | Mapping[str, float] | None
+    kv: float | Iterable[float] | None
+    min_kv: float | None
+    areas: str | int | Iterable[str | int] | None
+    lines_only: bool
+    ignore_saved: bool
+
+
+class Saved:
+    """What a `Solution` or a solution file says beside its set. Anything else says nothing."""
+
+    def __init__(self, solution: object) -> None:
+        self.file = solution if isinstance(solution, str | os.PathLike) else None
+        stored = solution if self.file is None else read_solution(self.file)
+        self._document = (stored.document if isinstance(stored, StoredSolution) else None) or {}
+        self.terms = solution.terms if isinstance(solution, Solution) else self._terms()
+        self.opened, self.closed = (
+            (list(solution.opened), list(solution.closed))
+            if isinstance(solution, Update)
+            else self._switching()
+        )
+
+    def warn_if_other(self, problem: Problem) -> None:
+        """Say so if the file was made for another problem, unless other terms than its own were asked for."""
+        if self._document.get("fingerprint") in (None, problem.fingerprint):
+            return
+        if "terms" not in self._document:
+            cause = "This file does not hold its constraints and part, so give any that it was solved with"
+        elif problem.terms == self.terms:
+            cause = "The instance differs"
+        else:
+            return
+        logging.getLogger("breakset").warning(
+            "%r was saved for another problem than %r as given here. %s.", str(self.file), problem.name, cause
+        )
+
+    def _switching(self) -> tuple[list[int], list[int]]:
+        switched = self._document.get("switched", {})
+        if not isinstance(switched, Mapping) or not all(
+            key in ("open", "close") and isinstance(rows, list) and all(type(row) is int for row in rows)
+            for key, rows in switched.items()
+        ):
+            raise InputError("'switched' must hold the lists 'open' and 'close' of branch numbers", self.file)
+        return switched.get("open", []), switched.get("close", [])
+
+    def _terms(self) -> Terms:
+        if not isinstance(terms := self._document.get("terms", {}), Mapping):
+            raise InputError("'terms' must be an object", self.file)
+
+        def listed(key: str) -> list[tuple[Any, str]]:
+            if not isinstance(entries := terms.get(key) or [], list):
+                raise InputError(f"{key!r} must be a list", self.file, "terms")
+            return [(entry, f"terms, {key} {number}") for number, entry in enumerate(entries, 1)]
+
+        def relays(key: str) -> tuple[Relay | str, ...]:
+            return tuple(relay_entry(entry, self.file, place) for entry, place in listed(key))
+
+        costs = dict(zip(relays("costs"), (self._cost(*each) for each in listed("costs")), strict=True))
+        parts = tuple(self._part(*each) for each in listed("parts"))
+        return Terms(relays("forbid"), relays("force"), None if terms.get("costs") is None else costs, parts)
+
+    def _cost(self, entry: Any, place: str) -> float:
+        if not isinstance(entry, Mapping) or not _is_amount(entry.get("cost")):
+            raise InputError("a 'cost' is a finite number, 0 or more", self.file, place)
+        return as_cost(entry["cost"])
+
+    def _part(self, entry: Any, place: str) -> Part:
+        match entry:
+            case {
+                "kv": [*_] | None as kv,
+                "min_kv": low,
+                "areas": [*_] | None as areas,
+                "lines_only": bool(),
+            }:
+                if all(map(_is_amount, [*(kv or ()), 0 if low is None else low])):
+                    levels = None if kv is None else tuple(kv)
+                    names = None if areas is None else tuple(map(str, areas))
+                    return Part(levels, low, names, entry["lines_only"])
+        raise InputError("a part has 'kv', 'min_kv', 'areas' and 'lines_only'", self.file, place)
+
+
+def _is_amount(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value < math.inf and value < 10**308
+
+
+def stated(problem: Problem, given: Statement, saved: Saved | None = None) -> Problem:
+    """`problem` with the `given` terms, and those `saved` of each kind that it then lacks.
+
+    The kinds are forbidden relays, forced relays, costs and the part. Constraints may name relays outside it.
+    """
+    if unknown := sorted(given.keys() - Statement.__optional_keys__):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    costs = given.get("costs")
+    table = read_costs(costs, problem) if isinstance(costs, str | os.PathLike) else costs
+    problem = problem.with_constraints(given.get("forbid", ()), given.get("force", ()), table)
+    problem = part(
+        problem, given.get("kv"), given.get("min_kv"), given.get("areas"), given.get("lines_only", False)
+    )
+    if saved is None or given.get("ignore_saved"):
+        return problem
+    try:
+        return _with_saved(problem, saved.terms)
+    except InputError as error:
+        raise InputError(f"in {problem.name}, {error.cause}", saved.file, "terms") from None
+
+
+def restated(problem: Problem, solution: object, given: Statement) -> Problem:
+    """The problem that `solution` is about. Its switching comes first, as it decides which relays exist."""
+    saved = Saved(solution)
+    if saved.opened or saved.closed:
+        if problem.network is None:
+            raise InputError("is a plain digraph, and the solution is for a switched network", problem.name)
+        problem = carried_over(problem, problem.network.switched(saved.opened, saved.closed))
+        problem = within(replace(problem, parts=()), problem.parts)
+    problem = stated(problem, given, saved)
+    saved.warn_if_other(problem)
+    return problem
+
+
+def _with_saved(problem: Problem, terms: Terms) -> Problem:
+    network = problem.network
+    idle = set() if network is None else set(range(len(network.ends))) - set(network.live.tolist())
+
+    def working(relays: Iterable[Relay | str]) -> dict[Relay | str, int]:
+        return {
+            relay: problem.number(relay)
+            for relay in relays
+            if not (isinstance(relay, Relay) and relay.branch and relay.branch - 1 in idle)
+        }
+
+    costs = problem.costs
+    if costs is None and terms.costs is not None:
+        table = {number: terms.costs[relay] for relay, number in working(terms.costs).items()}
+        costs = tuple(table.get(number, 1.0) for number in range(problem.size))
+    constrained = replace(
+        problem,
+        costs=costs,
+        forbidden=problem.forbidden or frozenset(working(terms.forbid).values()) - problem.forced,
+        forced=problem.forced or frozenset(working(terms.force).values()) - problem.forbidden,
+    )
+    return constrained if problem.parts else within(constrained, terms.parts)

@@ -1,0 +1,45 @@
+"""The terms on which a set was found: constraints and the part to coordinate, in the user's own names."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from breakset.models.relay import Relay
+
+
+@dataclass(frozen=True)
+class Part:
+    """The conditions that a branch must meet at both ends to be coordinated."""
+
+    kv: tuple[float, ...] | None = None
+    min_kv: float | None = None
+    areas: tuple[str, ...] | None = None
+    lines_only: bool = False
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`costs` is None without a cost table, and otherwise holds the relays that do not cost 1."""
+
+    forbid: tuple[Relay | str, ...] = ()
+    force: tuple[Relay | str, ...] = ()
+    costs: Mapping[Relay | str, float] | None = None
+    parts: tuple[Part, ...] = ()
+
+    def __hash__(self) -> int:
+        return hash((self.forbid, self.force, self.parts))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return {
+            "forbid": list(map(_described, self.forbid)),
+            "force": list(map(_described, self.force)),
+            "costs": None
+            if self.costs is None
+            else [_described(relay) | {"cost": cost} for relay, cost in self.costs.items()],
+            "parts": list(map(asdict, self.parts)),
+        }
+
+
+def _described(relay: Relay | str) -> dict[str, object]:
+    return (Relay(relay) if isinstance(relay, str) else relay).to_dict()

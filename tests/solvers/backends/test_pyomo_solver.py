@@ -1,0 +1,80 @@
+"""Other solvers give only what their tolerances support, and cannot take the answer away."""
+
+import json
+import math
+import random
+import shutil
+import subprocess
+import sys
+
+import pyomo.environ as pyo
+import pytest
+from oracle import exact_minimum, random_digraph
+
+import breakset
+from breakset.models.formulations.linear import LinearModel
+from breakset.models.problem import Problem
+from breakset.models.run import Run
+from breakset.solvers.backends import pyomo_solver
+from breakset.solvers.backends.contract import Budget, Question
+from breakset.solvers.backends.pyomo_worker import Reply
+
+PROGRAMS = {"glpk": "glpsol", "cbc": "cbc"}
+SOLVERS = ["appsi_highs", *(name for name, program in PROGRAMS.items() if shutil.which(program))]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_large_costs_give_no_false_optimum(solver):
+    for seed in range(30):
+        rng, graph = random.Random(seed), random_digraph(seed, 13)
+        spread = rng.choice([9, 10**7])
+        problem = Problem(graph, tuple(10**9 + rng.randint(0, spread) for _ in range(graph.size)))
+        solution = breakset.solve(problem, f"milp:cycles[solver={solver}]")
+        assert solution.lower_bound <= exact_minimum(problem) <= solution.cost
+        assert solution.status == "optimal" or spread > 9
+
+
+@pytest.mark.parametrize(
+    ("solver", "reply", "bound"),
+    [
+        ("glpk", Reply([1.0, 0.0], optimal=True), math.ceil(10**8 * (1 - 2e-4 - 2e-7))),
+        ("glpk", Reply([1.0, 0.0], timed_out=True), 0),
+        ("glpk", Reply([0.6, 0.6], optimal=True), 0),
+        ("knitroampl", Reply([1.0, 0.0], optimal=True), 0),
+    ],
+)
+def test_what_is_taken_from_a_reply(monkeypatch, solver, reply, bound):
+    monkeypatch.setattr(pyomo_solver, "_check", lambda _: None)
+    monkeypatch.setattr(pyomo_solver, "_ask", lambda *_: reply)
+    model = LinearModel()
+    model.at_least(1, [model.variable(name, cost=10**8) for name in "ab"])
+    budget = Budget(Run(breakset.load("case9")))
+    assert pyomo_solver.PyomoSolver(solver)(Question(model, 10**9), budget).bound == bound
+
+
+def test_a_solver_without_integers_is_refused():
+    class Relaxing:
+        def available(self, exception_flag):
+            return True
+
+        def solve(self, model, **options):
+            for variable in model.x.values():
+                variable.domain = pyo.Reals
+            return pyo.SolverFactory("appsi_highs").solve(model, **options)
+
+    pyo.SolverFactory.register("relaxing")(Relaxing)
+    try:
+        for solver, cause in (("relaxing", "does not keep variables whole"), ("ipopt", "no integer")):
+            with pytest.raises(breakset.InputError, match=cause):
+                breakset.solve("case14", f"milp[solver={solver}]")
+    finally:
+        pyo.SolverFactory.unregister("relaxing")
+
+
+def test_the_answer_is_printed_at_a_time_limit():
+    options = ["--method", "milp:order", "--solver", "appsi_highs", "--time-limit", "1", "--json"]
+    done = subprocess.run(
+        [sys.executable, "-m", "breakset", "solve", "case300", *options], capture_output=True
+    )
+    result = json.loads(done.stdout)
+    assert (done.returncode, result["status"], result["stopped_by"]) == (0, "feasible", "time limit")
