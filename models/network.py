@@ -100,13 +100,17 @@ class Network:
 
         Raises `Declined` if that makes more than two million pairs.
         """
+        self.check_pair_count()
+        return Digraph(self.size, self._pairs(np.arange(self.size, dtype=np.int64)), name=self.name)
+
+    def check_pair_count(self) -> None:
+        """Raise `Declined` if the pairs are too many to list."""
         if self.pair_count > MOST_PAIRS:
             degree = np.bincount(self.at)
             raise Declined(
                 f"this needs a list of the {self.pair_count:,} backup/primary pairs of {self.name}, and the "
                 f"limit is {MOST_PAIRS:,}; bus {self.buses[degree.argmax()]!r} has {degree.max():,} branches"
             )
-        return Digraph(self.size, self._pairs(np.arange(self.size, dtype=np.int64)), name=self.name)
 
     @cached_property
     def loop_digraph(self) -> Digraph:

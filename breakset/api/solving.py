@@ -55,6 +55,8 @@ def solve(
         return run_method(problem, chosen, time_limit, seed, threads, progress)
     from breakset.solvers.sets import preferences
 
+    if problem.network is not None:
+        problem.network.check_pair_count()
     first = run_method(problem, chosen, _SHARE_BEFORE_PREFERENCE * time_limit, seed, threads, progress)
     if first.stopped_by == "interrupt" or first.seconds >= time_limit:
         return first

@@ -45,6 +45,8 @@ def command(
         raise InputError("give --solution or --method, not both")
     check_writable([(csv, "csv"), (pairs_csv, "csv")], inputs=[instance, solution, stated.costs])
     problem = load(instance)
+    if solution is None and (as_json or pairs or pairs_csv) and (network := stated.problem(problem).network):
+        network.check_pair_count()
     found = api.order(
         problem,
         None if solution is None else announced(solution, problem),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 from breakset.models.graphs.blocks import blocks
 from breakset.models.network import Network
@@ -55,11 +56,12 @@ def _contract(edges: list[Edge], kept: list[int]) -> list[Edge]:
         if bus not in around:
             continue
         labels = around[bus]
-        singles = [other for other, label in labels.items() if label != DOUBLE]
+        # Two of each decide, and a large bus comes up once for every neighbour that it loses.
+        singles = list(islice((other for other, label in labels.items() if label != DOUBLE), 2))
         if singles and len(labels) > 2:
             host = around[singles[0]]
-            conflicts = sum(host.get(other) != DOUBLE for other in labels if other != singles[0])
-            if len(singles) > 1 or conflicts > 1:
+            conflicts = (other for other in labels if other != singles[0] and host.get(other) != DOUBLE)
+            if len(singles) > 1 or len(list(islice(conflicts, 2))) > 1:
                 continue
         del around[bus]
         for other in labels:

@@ -116,6 +116,8 @@ def alternatives(
         raise InputError(f"the limit must be 1 or more, not {limit}")
     if problem.costs and not (problem.whole_costs and 0 < min(problem.costs) <= max(problem.costs) <= 1e9):
         raise Declined("sets of equal cost can be listed only if costs are whole numbers from 1 to 10⁹")
+    if problem.network is not None:
+        problem.network.check_pair_count()
     base = "" if method.kind == "user" else method.name.partition("[")[0].removesuffix("+prune")
     if base == "coordination-matrix" and method.prune:
         raise InputError("the expansions of coordination-matrix start from its own set, so leave out +prune")

@@ -55,7 +55,7 @@ class ProblemOptions:
             "lines_only": self.lines_only,
         }
 
-    def problem(self, instance: str) -> "Problem":
+    def problem(self, instance: object) -> "Problem":
         """The problem that these options state."""
         from breakset.instances.readers.restating import stated
 
