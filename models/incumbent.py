@@ -17,6 +17,8 @@ class Incumbent:
     lower: int = 0
     on_change: Callable[[], object] = lambda: None
     enough: float = math.inf
+    # What proved `lower`, if not the first bound.
+    prover: str | None = None
     _lock: threading.Lock = field(default_factory=threading.Lock, repr=False)
 
     @property
@@ -38,12 +40,12 @@ class Incumbent:
         self._changed()
         return True
 
-    def prove(self, bound: int) -> bool:
+    def prove(self, bound: int, prover: str | None = None) -> bool:
         """Keep a true bound if it is higher."""
         with self._lock:
             if bound <= self.lower:
                 return False
-            self.lower = bound
+            self.lower, self.prover = bound, prover
         self._changed()
         return True
 

@@ -73,6 +73,11 @@ class Run:
         return 0.0 if self._halted else max(0.0, self.time_limit - self.seconds)
 
     @property
+    def until(self) -> float:
+        """When time is up, on the `time.perf_counter` clock."""
+        return self._started + self.time_limit
+
+    @property
     def stopped(self) -> bool:
         """Whether the method should end now: time is up, the user interrupted, or the gap is closed."""
         return self.remaining == 0

@@ -83,9 +83,7 @@ def _network_loop(network: Network, unset: list[bool]) -> list[int]:
 
 
 def _digraph_loop(digraph: Digraph, unset: list[bool]) -> list[int]:
-    arcs = [
-        (backup, primary) for backup, primary in digraph.arcs.tolist() if unset[backup] and unset[primary]
-    ]
+    arcs = digraph.arcs[np.array(unset, dtype=np.bool_)[digraph.arcs].all(axis=1)].tolist()
     backups: list[list[int]] = [[] for _ in unset]
     waiting = [0] * len(unset)
     for backup, primary in arcs:

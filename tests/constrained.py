@@ -39,5 +39,5 @@ def finished(function, problem, *arguments, time_limit=60, seed=0, threads=1):
 
 
 def solved(instance):
-    """A proven solution, by a method that compiles nothing."""
+    """A proven solution, by a method that needs no search."""
     return run_method(load(instance), find("cpsat:cycles"), 60, threads=1)

@@ -36,6 +36,11 @@ class PieceTotals:
         self._lock = threading.RLock()
         self.publish()
 
+    @property
+    def closed(self) -> bool:
+        """Whether every piece is."""
+        return all(incumbent.closed for incumbent in self.incumbents)
+
     def offer(self, index: int, kept: Sequence[int]) -> None:
         """Keep a solution of piece `index` if it is better."""
         self.incumbents[index].offer(kept, self.pieces[index].size - len(kept))
@@ -63,7 +68,7 @@ def closes_unaided(network: Network) -> bool:
     """Whether the reductions and greedy trees leave nothing to search. A large network is not tried."""
     if network.size > _QUICKLY_TRIED:
         return False
-    return all(incumbent.closed for incumbent in PieceTotals(network, Run(Problem(network))).incumbents)
+    return PieceTotals(network, Run(Problem(network))).closed
 
 
 def _both_ends_of_links(network: Network) -> list[int]:

@@ -5,9 +5,8 @@ from numba.extending import register_jitable
 
 from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.base.kernels import kernel
+from breakset.models.graphs.loop_kernels import Arcs
 
-# Offsets and vertices of the successors, then of the predecessors.
-Arcs = tuple[Ints, Ints, Ints, Ints]
 # Offsets and relays by bus, and the bus at which each relay sits.
 Wiring = tuple[Ints, Ints, Ints]
 # Each bus's tier, the relay on the branch to its parent or −1, and whether each branch is whole.
@@ -79,6 +78,14 @@ def reorder(
             for vertex in range(len(place)):
                 best[vertex] = place[vertex]
     return lead
+
+
+@register_jitable
+def _copy(source: TieredTrees, target: TieredTrees) -> None:
+    for bus in range(len(source[0])):
+        target[0][bus], target[1][bus] = source[0][bus], source[1][bus]
+    for branch in range(len(source[2])):
+        target[2][branch] = source[2][branch]
 
 
 @register_jitable
@@ -225,8 +232,34 @@ def retier(
             lead += change
         if lead < -1e-12:
             lead = 0.0
-            for bus in range(len(tier)):
-                best[0][bus], best[1][bus] = tier[bus], up[bus]
-            for branch in range(len(whole)):
-                best[2][branch] = whole[branch]
+            _copy(forest, best)
     return lead
+
+
+@kernel()
+def retier_windows(
+    wiring: Wiring,
+    costs: Floats,
+    forest: TieredTrees,
+    centres: Ints,
+    size: int,
+    tiers: int,
+    word: Ints,
+    heats: Floats,
+) -> None:
+    """Anneal the `size` buses round each of `centres` in turn, and keep each result that is no dearer."""
+    start, relays, at = wiring
+    trial = forest[0].copy(), forest[1].copy(), forest[2].copy()
+    buses, seen = np.empty(size, np.int64), np.full(len(start), -1)
+    for turn, centre in enumerate(centres):
+        buses[0], seen[centre], done, count = centre, turn, 0, 1
+        while done < count < size:
+            first, degree = start[buses[done]], start[buses[done] + 1] - start[buses[done]]
+            shift = int(_uniform(word) * degree)
+            for k in range(min(degree, size)):
+                other = at[relays[first + (k + shift) % degree] ^ 1]
+                if seen[other] != turn and count < size:
+                    buses[count], seen[other], count = other, turn, count + 1
+            done += 1
+        kept = retier(wiring, costs, trial, buses[:count], tiers, word, heats, forest, 0.0) < 1e-9
+        _copy(trial if kept else forest, forest if kept else trial)

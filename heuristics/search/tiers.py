@@ -1,5 +1,6 @@
 """A network's set as trees on tiers, the form in which it is annealed. Any minimal set has this form."""
 
+import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
@@ -77,3 +78,21 @@ def needless(wiring: Wiring, broken: Flags, costs: Floats) -> int | None:
         if home not in seen:
             return int(relay)
     return None
+
+
+def reordered(at: Ints, bus_count: int, broken: Flags, costs: Floats) -> Flags:
+    """The set with the same whole branches, and its trees in a cheap order. The strongest wishes win."""
+    whole = np.repeat(~broken[::2] & ~broken[1::2], 2)
+    facing = np.arange(len(at)) ^ 1
+    trees, tree = strong_components(bus_count, at[whole], at[facing][whole])
+    here, there = tree[at], tree[at[facing]]
+    pairs, pair = np.unique(here * trees + there, return_inverse=True)
+    saving = np.bincount(pair, costs - costs[facing])  # Of putting `here` below `there`.
+    below = nx.empty_graph(trees, nx.DiGraph)
+    for k in np.argsort(-saving, kind="stable")[: np.count_nonzero(saving > 0)]:
+        lower, higher = divmod(int(pairs[k]), trees)
+        if not nx.has_path(below, higher, lower):
+            below.add_edge(lower, higher)
+    rank = np.argsort(list(nx.topological_sort(below)))
+    chosen: Flags = ~whole & (rank[here] >= rank[there])
+    return chosen

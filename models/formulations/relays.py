@@ -2,14 +2,19 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
+from breakset.models.base.arrays import Flags, ragged
 from breakset.models.formulations.linear import LinearModel, Row, Values
 from breakset.models.graphs.blocks import blocks
-from breakset.models.graphs.loops import chordless, loop_through
+from breakset.models.graphs.loop_kernels import light_loops
 from breakset.models.greedy.relays import complete, valid_near
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.reductions.component import Component
 from breakset.models.run import Run
+
+_SOURCES_AT_ONCE = 500
 
 
 class Relays:
@@ -62,40 +67,44 @@ class Cycles(Relays):
     def __init__(self, component: Component, run: Run) -> None:
         super().__init__(component, run)
         self._known: set[frozenset[int]] = set()
-        for clique in _cliques(component, run):
-            self._require(len(clique) - 1, clique)
-        self._cut_loops(range(component.size), [False] * component.digraph.size)
+        self._rng = np.random.default_rng(run.seed)
+        self._add_lasting_rows()
+        self.lasting_rows = len(self.model.rows)
+        self._cut_loops(component.flags(component.forced))
 
     def tighten(self, values: Values) -> bool:
         """Add rows for loops that `values` leaves."""
-        size = self.component.size
-        gone = [*values[:size], *[0] * (self.component.digraph.size - size)]
-        start = [vertex for vertex, value in enumerate(gone) if value]
-        missing = [vertex for vertex in complete(self.component, start) if not gone[vertex]]
-        if not missing:
-            return False
-        added = self._cut_loops(missing, gone)
-        # Loops that also avoid the rest of that set are those that the next solution would leave.
-        for vertex in missing:
-            gone[vertex] = 1
-        return self._cut_loops(missing, gone) or added
+        component = self.component
+        start = [vertex for vertex in range(component.size) if values[vertex]]
+        return self._cut_loops(component.flags(start))
 
-    def add_loop(self, loop: list[int]) -> bool:
-        """Add the row of a loop; False if it is there already."""
-        return self._require(
-            1, (k for k in chordless(self.component.digraph, loop) if k < self.component.size)
-        )
+    def add_loops(self, loops: Iterable[list[int]]) -> bool:
+        """Add the rows of loops, given by their `choices`; False if all are there already."""
+        return sum(self._require(1, loop) for loop in loops) > 0
 
     def forget(self, rows: Iterable[Row]) -> None:
         """Note that these rows were taken out of the model, so that they may be added again."""
         self._known -= {frozenset(row.terms) for row in rows}
 
-    def _cut_loops(self, vertices: Iterable[int], gone: Sequence[int]) -> bool:
-        added = False
-        for vertex in vertices:
-            self.run.checkpoint()
-            if loop := loop_through(self.component.digraph, vertex, gone):
-                added |= self.add_loop(loop)
+    def _add_lasting_rows(self) -> None:
+        for clique in _cliques(self.component, self.run):
+            self._require(len(clique) - 1, clique)
+
+    def _cut_loops(self, chosen: Flags) -> bool:
+        """Every loop left meets the vertices that complete the set, so the search starts from those."""
+        component, added = self.component, False
+        missing = np.array(complete(component, np.flatnonzero(chosen).tolist()), dtype=np.int64)
+        missing = self._rng.permutation(missing[~chosen[missing]])
+        # Loops that also avoid the rest of that set are those that the next solution would leave.
+        for gone in (chosen, chosen | component.flags(missing)):
+            for first in range(0, len(missing), _SOURCES_AT_ONCE):
+                self.run.checkpoint()
+                some = missing[first : first + _SOURCES_AT_ONCE]
+                lengths = gone.astype(np.float64)
+                lengths[some] *= 0.4
+                added |= self.add_loops(
+                    component.choices(ragged(*light_loops(component.arcs, lengths, some, 0.5, 1e-4)))
+                )
         return added
 
     def _require(self, count: int, vertices: Iterable[int]) -> bool:
@@ -115,13 +124,17 @@ class NetworkCycles(Cycles):
     """
 
     def __init__(self, component: Component, network: Network, run: Run) -> None:
-        super().__init__(component, run)
         self._at: list[int] = network.at.tolist()
         self._bus_count = len(network.buses)
-        model = self.model
+        super().__init__(component, run)
+        self.cut_parts([0] * component.size)
+
+    def _add_lasting_rows(self) -> None:
+        super()._add_lasting_rows()
+        model, component = self.model, self.component
         parents = [model.variable(f"parent{relay + 1}") for relay in component.relays]
         model.relaxed.update(parents)
-        at_bus: list[list[int]] = [[] for _ in network.buses]
+        at_bus: list[list[int]] = [[] for _ in range(self._bus_count)]
         for relay, bus in enumerate(self._at):
             at_bus[bus].append(parents[relay])
             if relay & 1:
@@ -129,7 +142,6 @@ class NetworkCycles(Cycles):
         for variables in at_bus:
             if len(variables) > 1:
                 model.at_most(1, variables)
-        self.cut_parts([0] * component.size)
 
     def tighten(self, values: Values) -> bool:
         """Add rows for loops and parts that `values` leaves."""
@@ -168,11 +180,10 @@ def strongest(component: Component, run: Run) -> Cycles:
 
 def _cliques(component: Component, run: Run) -> Iterator[list[int]]:
     """Maximal cliques that cover the two-way arcs."""
-    digraph = component.digraph
-    joined = [
-        set(heads).intersection(tails) - {vertex}
-        for vertex, (heads, tails) in enumerate(zip(digraph.successors, digraph.predecessors, strict=True))
-    ]
+    joined: list[set[int]] = [set() for _ in range(component.size)]
+    for tail, head in component.two_way_arcs.tolist():
+        if max(tail, head) < component.size:
+            joined[tail].add(head)
     uncovered = [set(others) for others in joined]
     for vertex in range(component.size):
         while uncovered[vertex]:

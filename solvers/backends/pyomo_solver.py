@@ -6,7 +6,6 @@ import re
 import subprocess
 import sys
 import threading
-import time
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -47,7 +46,7 @@ class PyomoSolver:
         reply = _ask(self.solver, model, budget)
         if reply.failure and not budget.spent:
             raise MethodError(f"the solver {self.solver!r} failed: {reply.failure}")
-        if reply.timed_out and budget.until >= time.perf_counter() + budget.run.remaining - 0.1:
+        if reply.timed_out and budget.until >= budget.run.until - 0.1:
             budget.run.give_up()
         if (values := _whole_solution(model, reply)) is None:
             if reply.infeasible and self._proves and not budget.spent:

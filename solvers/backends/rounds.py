@@ -1,5 +1,6 @@
 """Exact solving in rounds: solve a relaxation, make its solution valid, add the rows it violates, repeat."""
 
+from functools import partial
 from typing import Protocol
 
 from breakset.models.formulations.linear import LinearModel, Values
@@ -27,10 +28,11 @@ def minimise(formulation: Formulation, backend: Backend, incumbent: Incumbent, b
     Each round asks only for solutions that beat the best one, so "there is none" is a proof whatever gap
     tolerance the solver has.
     """
+    prove = partial(incumbent.prove, prover=backend.name)
     while not incumbent.closed and not budget.spent:
-        question = Question(formulation.model, incumbent.goal, incumbent.lower, incumbent.prove)
+        question = Question(formulation.model, incumbent.goal, incumbent.lower, prove)
         answer = backend(question, budget)
-        incumbent.prove(answer.bound)
+        prove(answer.bound)
         moved = False
         for values in reversed(answer.solutions):
             moved |= incumbent.offer(*formulation.solution_near(values))

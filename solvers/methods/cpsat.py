@@ -8,10 +8,10 @@ from breakset.solvers.methods import formulations
 from breakset.solvers.tree_cover.piece_bound import Provers
 
 
-def prepare(problem: Problem) -> None:
+def prepare(problem: Problem, formulation: str | None = None) -> None:
     """Import the solver, and compile what `problem` needs."""
     cpsat_backend.prepare()
-    formulations.prepare(problem)
+    formulations.prepare(problem, formulation)
 
 
 def solve(problem: Problem, run: Run, *, formulation: str | None = None) -> None:

@@ -7,16 +7,19 @@ from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.run import Run
 from breakset.solvers.backends.contract import Backend
-from breakset.solvers.relays import relay_models
+from breakset.solvers.relays import component_totals, relay_models
 from breakset.solvers.tree_cover import auto_forest, forest_exact
 from breakset.solvers.tree_cover.piece_bound import Provers
 from breakset.solvers.tree_cover.proofs import PieceProofs
 
 
-def prepare(problem: Problem) -> None:
-    """Compile what the strongest formulation of `problem` uses."""
-    if (network := problem.plain_network) is not None and not closes_unaided(network):
+def prepare(problem: Problem, formulation: str | None = None) -> None:
+    """Compile what a formulation of `problem` uses, by default the strongest."""
+    network = problem.plain_network
+    if network is not None and formulation is None and not closes_unaided(network):
         auto_forest.prepare()
+    if network is None or formulation not in (None, "forest"):
+        component_totals.prepare(problem)
 
 
 def solve_with(problem: Problem, run: Run, formulation: str | None, relays: Backend, forest: Provers) -> None:

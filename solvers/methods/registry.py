@@ -31,8 +31,10 @@ class Method:
 
     `target` is `module:function`, or a user's function itself. The function takes a problem, a run and
     keyword options, and returns relay numbers or offers them to the run. A built-in method's module may have
-    two hooks: `prepare(problem)` imports and compiles before the clock starts, and `check_options(**options)`
-    refuses values that their types allow. `digraphs` and `constraints` say whether it takes plain digraphs,
+    two hooks: `prepare(problem)`, with any of the options, imports and compiles before the clock starts, and
+    `check_options(**options)` refuses values that their types allow.
+
+    `digraphs` and `constraints` say whether it takes plain digraphs,
     and costs with forbidden and forced relays; the runner declines for it otherwise. With `prune`, redundant
     breakpoints are dropped from its set.
     """
@@ -68,7 +70,8 @@ class Method:
             function = user_methods.guarded(self.function(), self.name, self.options, problem)
         else:
             if prepare := self._hook("prepare"):
-                prepare(problem)
+                wanted = inspect.signature(prepare).parameters
+                prepare(problem, **{key: value for key, value in self.options.items() if key in wanted})
             function = partial(self.function(), **self.options)
         return _pruning(function) if self.prune else function
 
@@ -128,6 +131,14 @@ METHODS: dict[str, Method] = {
         ),
         *_exact("milp", "MILP (HiGHS)"),
         *_exact("cpsat", "CP-SAT"),
+        Method(
+            "maxsat",
+            "breakset.solvers.methods.maxsat:solve",
+            "exact",
+            "core-guided MaxSAT, with loops added on demand",
+            True,
+            True,
+        ),
         Method(
             "anneal", "breakset.heuristics.search.anneal:solve", "search", "simulated annealing", True, True
         ),

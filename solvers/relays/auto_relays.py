@@ -1,106 +1,144 @@
-"""`auto` for plain digraphs and constrained networks: reduce, then search, bound and close each component."""
+"""`auto` for digraphs and constrained networks: every worker that suits a component shares its time."""
 
-import itertools
-import math
-import time
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from fractions import Fraction
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
-from breakset.models.amounts import exact
-from breakset.models.base.errors import InputError
+from breakset.heuristics.search import anneal_relays
+from breakset.heuristics.search.piece_totals import PieceTotals
+from breakset.heuristics.search.relay_search import Hints, search
+from breakset.models.formulations.relays import strongest
 from breakset.models.greedy.relays import offer_first
 from breakset.models.incumbent import Incumbent
+from breakset.models.network import Network
 from breakset.models.problem import Problem
-from breakset.models.run import Run, Stopped
+from breakset.models.reductions.component import Component, kinds_left
+from breakset.models.run import Run
+from breakset.solvers.backends import cpsat_backend
 from breakset.solvers.backends.contract import Backend, Budget
-from breakset.solvers.backends.highs_backend import Highs
-from breakset.solvers.relays.component_totals import EVIDENCE_VERSION, ComponentTotals
-from breakset.solvers.relays.relay_models import close
+from breakset.solvers.backends.cores import ENGINE
+from breakset.solvers.backends.highs_backend import PROVING_HIGHS
+from breakset.solvers.backends.rounds import minimise
+from breakset.solvers.backends.scheduler import Task, share_out
+from breakset.solvers.relays import relay_models
+from breakset.solvers.relays.as_plain import AsPlain
+from breakset.solvers.relays.component_totals import ComponentTotals
+from breakset.solvers.relays.relay_cores import core_steps
+from breakset.solvers.relays.relay_relaxation import relaxation_steps
+from breakset.solvers.tree_cover import auto_forest
+from breakset.solvers.tree_cover.proofs import PieceProofs
 
-_FIRST_SWEEPS, _FIRST_MOVES = 200, 2_000_000
+# Up to this many vertices, MaxSAT gets one step before anything else is set up.
+_SMALL = 100
+# Beyond this many, it gains little on a network, and branching little on anything.
+_LARGE = 4000
+_PLAIN_SHARE, _PLAIN_SECONDS = 0.4, 120
+_FIRST_BRANCHING_SECONDS = 2.0
 
 
 def prepare(problem: Problem) -> None:
-    """Compile the search."""
-    from breakset.heuristics.search import anneal_relays
-
+    """Compile and import what the components will need."""
     anneal_relays.prepare(problem)
+    if True in (kinds := kinds_left(problem)):
+        auto_forest.prepare()
+    if kinds and problem.size > _SMALL:
+        cpsat_backend.prepare()
 
 
 def solve(problem: Problem, run: Run) -> None:
-    """One thread bounds and closes the components while the others search. A lone one searches first."""
+    """Reduce, let the tree cover solver do what it can, and share out the rest."""
     offer_first(problem, run)
-    totals = ComponentTotals(problem, run, "milp")
-    with totals.reporting(), ThreadPoolExecutor(max(1, run.threads - 1)) as pool:
-        alone = run.threads == 1
-        _search(totals, Budget(run).share(0.25 * run.remaining), 0, 3 if alone else 1)
-        searches = [pool.submit(_search, totals, Budget(run), k) for k in range(1, run.threads)]
-        try:
-            close(totals, Highs(), Budget(run))
-        finally:
-            run.stop()
-        for search in searches:
-            search.result()
+    totals = ComponentTotals(problem, run)
+    with totals.reporting():
+        close(totals, _fastest_backend, ENGINE, _cover_with_trees)
 
 
-def _search(totals: ComponentTotals, budget: Budget, worker: int, rounds: int | None = None) -> None:
-    """Anneal the open components in ever longer rounds, the last of them cut to fit the time left."""
-    from breakset.heuristics.search.anneal_relays import search
-
-    def settled(incumbent: Incumbent) -> bool:
-        return incumbent.closed or budget.spent
-
-    size = sum(component.size for component, _ in totals.open) + 1
-    sweeps = least = max(10, min(_FIRST_SWEEPS, _FIRST_MOVES // size)) * (4 if worker else 1)
-    for number in itertools.islice(itertools.count(), rounds):
-        began = time.perf_counter()
-        for component, incumbent in totals.open:
-            if budget.spent:
-                return
-            seed = (budget.run.seed, worker, number)
-            found = search(component, min(sweeps, 200 * component.size), seed, partial(settled, incumbent))
-            incumbent.offer(found, component.weight(found))
-        if not totals.open:
-            return
-        growth = min(4.0, 0.8 * budget.remaining / (time.perf_counter() - began))
-        sweeps = min(10**7, max(least, int(sweeps * growth)))
-
-
-def rederive(problem: Problem, evidence: Mapping[str, Any], backend: Backend, run: Run) -> Fraction:
-    """The bound that `backend` proves for `problem` within the run's limit. No claim is taken on trust.
-
-    The reductions are made again. The claimed bounds only say when to stop working on each component.
-    """
-    claims = _claims(evidence)
-    totals = ComponentTotals(problem, run, backend.name)
-    if [size for size, _ in claims] == [component.size for component, _ in totals.entries]:
-        for (_, claim), (component, incumbent) in zip(claims, totals.entries, strict=True):
-            incumbent.enough = component.scale.reaching(exact(claim), incumbent.upper)
-    for _, incumbent in totals.entries:
-        incumbent.on_change = lambda: None
-    with suppress(Stopped):
-        close(totals, backend, Budget(run, run.threads))
-    return totals.bound
+def close(
+    totals: ComponentTotals,
+    backend_for: Callable[[Component], Backend],
+    engine: str,
+    solve_plain: Callable[[Component, Problem, Run], object],
+) -> None:
+    """Work on the open components until all close or the run stops, with these solvers."""
+    run = totals.run
+    budget = Budget(run, run.threads, run.until - totals.seconds_to_publish)
+    hints = {incumbent: Hints() for _, incumbent in totals.entries}
+    views = [(plain, best) for component, best in totals.open if (plain := AsPlain.of(component))]
+    for _ in range(2):  # A network that was cut short may use what the later ones left over.
+        waiting = sum(plain.component.size for plain, _ in views)
+        for plain, best in views:
+            seconds = budget.remaining * max(plain.component.size / waiting, 0.05)
+            waiting -= plain.component.size
+            if not budget.spent:
+                share = budget.share(seconds if plain.same else min(_PLAIN_SHARE * seconds, _PLAIN_SECONDS))
+                solver, keep = partial(solve_plain, plain.component), partial(totals.keep_forest, best)
+                hints[best].start = plain.work(solver, best, share, keep)
+        views = [(plain, best) for plain, best in views if plain.same and not best.closed]
+    tasks: list[Task] = []
+    for component, best in totals.open:
+        own = replace(budget, threads=1, needless=partial(getattr, best, "closed"))
+        cores = core_steps(component, best, own, engine)
+        if component.size <= _SMALL and not budget.spent:
+            next(cores, None)
+        tasks += _tasks(component, best, hints[best], cores, backend_for(component), own)
+    share_out(tasks, budget, totals.changed)
+    relay_models.settle_rounded(totals, backend_for, budget)
+    if totals.open:
+        run.give_up()
 
 
-def _claims(evidence: Mapping[str, Any]) -> list[tuple[int, float]]:
-    if not isinstance(evidence, Mapping) or evidence.get("kind") != "relays":
-        raise InputError("the evidence is not of the kind 'relays'")
-    if evidence.get("version") != EVIDENCE_VERSION:
-        raise InputError(
-            f"the evidence has version {evidence.get('version')!r}, and this release reads {EVIDENCE_VERSION}"
+def _tasks(
+    component: Component,
+    best: Incumbent,
+    hints: Hints,
+    cores: Iterator[None],
+    backend: Backend,
+    budget: Budget,
+) -> Iterator[Task]:
+    """MaxSAT is for equal weights and two-way arcs, and the linear relaxation for the opposite."""
+    network, run = isinstance(component.graph, Network), budget.run
+
+    def searching(number: int) -> Iterator[None]:
+        for _, found in search(component, best, (run.seed, number), hints):
+            if found is not None:
+                best.offer(found, component.weight(found))
+            yield
+
+    if not network or component.size <= _LARGE:
+        yield Task(best, cores, 1.0 if component.even else 0.05 if network else 0.2)
+    if not (component.dense and component.even):
+        head_start = 0.5 if component.even else 0.0
+        yield Task(best, _branching(component, best, hints, backend, budget), 1.0, head_start)
+    searches = max(1, run.threads - 1)
+    for number in range(searches):
+        yield Task(best, searching(number), 1.0 if network else 0.6)
+
+
+def _branching(
+    component: Component, best: Incumbent, hints: Hints, backend: Backend, budget: Budget
+) -> Iterator[None]:
+    """The relaxation, then ever longer tries of the integer solver, with the loops that the search met."""
+    formulation = strongest(component, budget.run)
+    for hints.values in relaxation_steps(formulation, best, budget):
+        yield
+    seconds = _FIRST_BRANCHING_SECONDS
+    while component.size <= _LARGE or seconds < 0.01 * budget.remaining or budget.remaining > 600:
+        formulation.add_loops(hints.loops[:])
+        alone = budget.run.threads == 1 or 4 * seconds < budget.remaining
+        minimise(
+            formulation, backend, best, budget.share(min(seconds, budget.remaining / 2)) if alone else budget
         )
-    components = evidence.get("components")
-    if not isinstance(components, list) or not all(
-        isinstance(part, Mapping)
-        and type(part.get("relays")) is int
-        and type(part.get("bound")) in (int, float)
-        and 0 <= part["bound"] < math.inf
-        for part in components
-    ):
-        raise InputError("the evidence needs a list of components, each with its relays and its bound")
-    return [(part["relays"], part["bound"]) for part in components]
+        seconds *= 4
+        yield
+
+
+def _fastest_backend(component: Component) -> Backend:
+    """CP-SAT branches faster on loops alone, and HiGHS copes better with a network's forest rows."""
+    if isinstance(component.graph, Network):
+        return PROVING_HIGHS
+    return relay_models.leaning_on_lp(cpsat_backend.CpSat(), 1)
+
+
+def _cover_with_trees(_: Component, problem: Problem, run: Run) -> None:
+    assert problem.network is not None
+    auto_forest.solve(PieceProofs(PieceTotals(problem.network, run)), auto_forest.STRONGEST)

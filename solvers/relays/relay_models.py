@@ -1,7 +1,7 @@
 """Exact solving with a variable per relay: any digraph, and networks with costs and constraints."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -66,10 +66,20 @@ def close(totals: ComponentTotals, backend: Backend, budget: Budget, formulation
                     else strengthened(component, incumbent, backend, share)
                 )
             minimise(models[incumbent], backend, incumbent, share)
-    for component, incumbent in totals.entries:
-        if incumbent.lower == incumbent.upper and not component.scale.exact and not budget.spent:
-            model = models.get(incumbent) or _FORMULATIONS[formulation](component, budget.run)
-            if _optimal_at_true_costs(model, incumbent, backend, budget):
+    settle_rounded(totals, lambda _: backend, budget, models)
+
+
+def settle_rounded(
+    totals: ComponentTotals,
+    backend_for: Callable[[Component], Backend],
+    budget: Budget,
+    models: Mapping[Incumbent, Relays] | None = None,
+) -> None:
+    """Where the lightest set is proven but the weights were rounded, go on to the true costs."""
+    for component, incumbent in totals.rounded:
+        if not budget.spent:
+            model = (models or {}).get(incumbent) or strongest(component, budget.run)
+            if _optimal_at_true_costs(model, incumbent, backend_for(component), budget):
                 totals.settle(incumbent)
 
 
@@ -90,12 +100,7 @@ def _optimal_at_true_costs(
 def strengthened(component: Component, incumbent: Incumbent, backend: Backend, budget: Budget) -> Cycles:
     """The strongest formulation with the rows that its relaxation needs, in most of the budget at most."""
     formulation = strongest(component, budget.run)
-    paid = sorted(weight for weight in component.weights if weight)
-    if (
-        isinstance(component.graph, Network)
-        and paid
-        and paid[-1 - len(paid) // 10] <= 1.5 * paid[len(paid) // 10]
-    ):
+    if isinstance(component.graph, Network) and component.even:
         # With weights this even the count of breakpoints decides, and the forest model bounds that best.
         fewest = _fewest_breakpoints(
             component.graph, backend, budget.share(min(15.0, 0.3 * budget.remaining))

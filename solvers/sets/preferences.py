@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 from breakset.heuristics.search import anneal_relays
+from breakset.heuristics.search.relay_search import cooled
 from breakset.models.amounts import exact, shown_bound
 from breakset.models.base.errors import InputError, InvalidSet, MethodError, suggestion
 from breakset.models.digraph import Digraph
@@ -120,7 +121,7 @@ def _restart(problem: Problem, score: Score, incumbent: Incumbent, budget: Budge
             return
         seed = (budget.run.seed, attempt)
         chosen = reduction.assemble(
-            anneal_relays.search(component, 4 * component.size, seed, lambda: budget.spent)
+            cooled(component, 4 * component.size, seed, lambda: budget.spent)
             for component in reduction.components
         )
         if problem.exact_cost(chosen) <= most:

@@ -1,10 +1,6 @@
 """A plain network at full strength: search, bound and exact windows share the threads, piece by piece."""
 
-import threading
-import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +15,7 @@ from breakset.solvers.backends.contract import Backend, Budget
 from breakset.solvers.backends.cpsat_backend import CLAUSES_ONLY
 from breakset.solvers.backends.highs_backend import PROVING_HIGHS
 from breakset.solvers.backends.rounds import minimise
+from breakset.solvers.backends.scheduler import Task, share_out
 from breakset.solvers.tree_cover import relaxation
 from breakset.solvers.tree_cover.piece_bound import PieceBound, Provers
 from breakset.solvers.tree_cover.proofs import PieceProofs
@@ -29,20 +26,6 @@ _SEARCH, _BOUND, _EXACT_WINDOWS = 0.48, 0.48, 0.04
 _OPENING_MOVES_PER_BUS, _OPENING_SHARE = 16_000, 0.5
 _WINDOW_BUSES, _WINDOW_SECONDS = 50, 0.5
 STRONGEST = Provers(regions=PROVING_HIGHS, colours=CLAUSES_ONLY)
-
-
-@dataclass(eq=False)
-class _Task:
-    incumbent: Incumbent
-    steps: Iterator[None]
-    share: float
-    seconds: float = 0.0
-    busy: bool = False
-
-    @property
-    def served(self) -> float:
-        """Time had, against time due. A piece is due more the wider its gap."""
-        return self.seconds / self.share / max(1, self.incumbent.upper - self.incumbent.lower)
 
 
 def prepare() -> None:
@@ -56,35 +39,14 @@ def solve(proofs: PieceProofs, provers: Provers) -> None:
     totals, run = proofs.totals, proofs.totals.run
     searches = start_searches(totals, run.threads)
     in_lock_step(totals, searches, _OPENING_MOVES_PER_BUS, _OPENING_SHARE * run.remaining)
-    until = time.perf_counter() + run.remaining - totals.seconds_to_publish
+    until = run.until - totals.seconds_to_publish
     tasks = [
         task for index, each in enumerate(searches) for task in _tasks(proofs, index, each, provers, until)
     ]
-    lock = threading.Lock()
-
-    def work() -> None:
-        try:
-            while not Budget(run, until=until).spent:
-                with lock:
-                    idle = [task for task in tasks if not task.busy and not task.incumbent.closed]
-                    if not idle:
-                        return
-                    task = min(idle, key=lambda task: task.served)
-                    task.busy = True
-                started = time.perf_counter()
-                next(task.steps)
-                task.seconds += time.perf_counter() - started
-                task.busy = False
-                totals.publish(now=all(incumbent.closed for incumbent in totals.incumbents))
-        except BaseException:
-            run.stop()
-            raise
-
-    with ThreadPoolExecutor(run.threads) as pool:
-        workers = [pool.submit(work) for _ in range(run.threads)]
-    totals.publish(now=True)
-    for worker in workers:
-        worker.result()
+    try:
+        share_out(tasks, Budget(run, run.threads, until), lambda: totals.publish(now=totals.closed))
+    finally:
+        totals.publish(now=True)
     if not run.stopped:
         run.give_up()
 
@@ -95,7 +57,7 @@ def _tasks(
     searches: list[Iterator[piece_search.Step]],
     provers: Provers,
     until: float,
-) -> Iterator[_Task]:
+) -> Iterator[Task]:
     totals = proofs.totals
     piece, incumbent, run = totals.pieces[index], totals.incumbents[index], totals.run
     budget = Budget(run, until=until, needless=lambda: incumbent.closed)
@@ -116,10 +78,10 @@ def _tasks(
             totals.offer(index, windows.kept)
             yield
 
-    yield _Task(incumbent, PieceBound(proofs, index, provers, budget).steps(), _BOUND)
+    yield Task(incumbent, PieceBound(proofs, index, provers, budget).steps(), _BOUND)
     for search in searches:
-        yield _Task(incumbent, offering(search), _SEARCH / len(searches))
-    yield _Task(incumbent, exact_windows(), _EXACT_WINDOWS, seconds=0.1)  # Easy pieces close before its turn.
+        yield Task(incumbent, offering(search), _SEARCH / len(searches))
+    yield Task(incumbent, exact_windows(), _EXACT_WINDOWS, seconds=0.1)  # Easy pieces close before its turn.
 
 
 def _solved(piece: Piece, kept: list[int], backend: Backend, budget: Budget) -> list[int]:

@@ -19,6 +19,7 @@ from breakset.solvers.backends.contract import Budget, Question
 from breakset.solvers.backends.cpsat_backend import CpSat
 from breakset.solvers.backends.highs_backend import Highs
 from breakset.solvers.backends.highs_model import certified_bound
+from breakset.solvers.methods.evidence import rederivation
 from breakset.solvers.relays import auto_relays, relay_models
 
 BACKENDS = pytest.mark.parametrize("backend", [Highs(), CpSat()], ids=lambda backend: backend.name)
@@ -29,6 +30,10 @@ def dense_digraph(size, seed, density=0.15):
     rng = random.Random(seed)
     pairs = [(u, v) for u in range(size) for v in range(size) if u != v]
     return Digraph.from_arcs(size, [pair for pair in pairs if rng.random() < density])
+
+
+def derived(problem, evidence):
+    return finished(rederivation(problem, evidence), problem).exact_bound
 
 
 def assert_proven(problem, run):
@@ -51,14 +56,14 @@ def test_auto_equals_brute_force_and_its_bound_is_derived_again():
         run = finished(auto_relays.solve, problem, threads=1 + seed % 3)
         assert_proven(problem, run)
         evidence = json.loads(json.dumps(run.evidence))
-        assert auto_relays.rederive(problem, evidence, CpSat(), Run(problem)) == run.exact_cost
+        assert derived(problem, evidence) == run.exact_cost
 
 
 def test_reductions_keep_the_optimum():
     for seed in range(700):
         problem = random_problem(seed if seed < 300 else 2 * seed)
         reduction = find_components(problem)
-        total = problem.exact_cost(reduction.taken)
+        total = problem.exact_cost(reduction.paid)
         for component in reduction.components:
             rest = Problem(component.graph, tuple(component.weights), component.forbidden, component.forced)
             total += component.scale.cost(minimum_cost(rest))
@@ -139,22 +144,22 @@ def test_a_time_limit_leaves_a_set_and_no_false_proof(backend):
 
 
 def test_inflated_evidence_proves_only_the_optimum():
-    problem = Problem(dense_digraph(14, 1, 0.3))
+    problem = Problem(dense_digraph(20, 1, 0.25))
     evidence = finished(auto_relays.solve, problem).evidence
     assert evidence["components"]
     evidence["taken"]["cost"] += 5
     evidence["components"][-1]["bound"] += 3
-    assert auto_relays.rederive(problem, evidence, CpSat(), Run(problem)) == minimum_cost(problem)
+    assert derived(problem, evidence) == minimum_cost(problem)
 
 
 @pytest.mark.parametrize(
     "change",
-    [{"kind": "trees"}, {"version": 2}, {"components": None}, {"components": [{"relays": 3, "bound": "1"}]}],
+    [{"kind": "trees"}, {"version": 99}, {"components": None}, {"components": [{"relays": 3, "bound": "1"}]}],
 )
 def test_malformed_evidence_is_refused(change):
     evidence = {"kind": "relays", "version": 1, "components": []} | change
     with pytest.raises(InputError, match="evidence"):
-        auto_relays.rederive(Problem(K4), evidence, CpSat(), Run(Problem(K4)))
+        derived(Problem(K4), evidence)
 
 
 def test_annealing_finds_small_optima():

@@ -1,0 +1,64 @@
+"""A bound on components derived again, by other solvers than those that found it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from breakset.models.amounts import exact
+from breakset.models.base.errors import InputError
+from breakset.models.problem import Problem
+from breakset.models.reductions.component import Component
+from breakset.models.run import Run
+from breakset.solvers.backends.contract import Backend
+from breakset.solvers.backends.cores import SECOND_ENGINE
+from breakset.solvers.backends.cpsat_backend import CpSat
+from breakset.solvers.backends.highs_backend import PROVING_HIGHS
+from breakset.solvers.relays.auto_relays import close
+from breakset.solvers.relays.component_totals import VERSION, ComponentTotals
+from breakset.solvers.relays.relay_models import leaning_on_lp
+from breakset.solvers.tree_cover import rederiving
+
+
+def rederive(problem: Problem, evidence: Mapping[str, Any], run: Run) -> None:
+    """Prove to `run` as much as the time allows. Nothing in the evidence is taken on trust.
+
+    The reductions are made again. The evidence says only which solver to avoid, and when to stop working on
+    each component. If it is of other reductions, as those of version 1, each is worked on until the run ends.
+    """
+    entries, totals = _entries(evidence), ComponentTotals(problem, run)
+    about: dict[Component, Mapping[str, Any]] = {}
+    sizes = [component.size for component, _ in totals.entries]
+    if evidence["version"] == VERSION and [entry["relays"] for entry in entries] == sizes:
+        for entry, (component, incumbent) in zip(entries, totals.entries, strict=True):
+            about[component] = entry
+            if component.scale.exact:
+                incumbent.enough = component.scale.reaching(exact(entry["bound"]), incumbent.upper)
+
+    def other_backend(component: Component) -> Backend:
+        used = about.get(component, evidence).get("solver")
+        return PROVING_HIGHS if used == "cpsat" else leaning_on_lp(CpSat(), 1)
+
+    def solve_plain(component: Component, plain: Problem, inner: Run) -> None:
+        assert plain.network is not None
+        if isinstance(forest := about.get(component, {}).get("forest"), Mapping):
+            rederiving.rederive(plain.network, forest, inner)
+        elif component not in about:
+            rederiving.derive_afresh(plain.network, inner, on_cpsat=evidence.get("solver") != "cpsat")
+
+    with totals.reporting():
+        close(totals, other_backend, SECOND_ENGINE, solve_plain)
+
+
+def _entries(evidence: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    if (version := evidence.get("version")) not in range(1, VERSION + 1):
+        raise InputError(f"the evidence has version {version!r}, and this breakset reads up to {VERSION}")
+    entries = evidence.get("components")
+    if not isinstance(entries, list) or not all(
+        isinstance(entry, Mapping)
+        and type(entry.get("relays")) is int
+        and type(entry.get("bound")) in (int, float)
+        and 0 <= entry["bound"] < math.inf
+        for entry in entries
+    ):
+        raise InputError("the evidence needs a list of components, each with its relays and its bound")
+    return entries
