@@ -26,13 +26,19 @@ Step = tuple[int, list[int] | None]
 
 # First and last temperature, as shares of a low weight, and the number of tiers. Weights that differ raise
 # barriers, which take more heat to cross, and reward a finer order of the trees.
-_EVEN, _UNEVEN = (0.35, 0.1, 3), (1.0, 0.12, 64)
+_EVEN, _UNEVEN = (0.35, 0.1, 12), (1.0, 0.12, 64)
 _MOVES_PER_STEP, _WORK_PER_MOVE = 200_000, 12
 _FIRST_SWEEPS, _MOST_SWEEPS = 200, 6000
 # How far a hint tilts the weights at the start of a cooling.
 _TILT = 0.5
+# A forbidden relay that a step leaves in the set becomes this much dearer.
+_INSISTENCE = 1.3
+# From this many relays, windows of the best set get more moves than fresh coolings, in proportion.
+_EVEN_SPLIT = 2000
 # Buses and sweeps of a window.
 _WINDOWS = ((12, 30), (20, 50), (40, 100))
+# Its first and last temperature, and the tiers for each that the set needs.
+_EVEN_WINDOW, _UNEVEN_WINDOW = (0.45, 0.12, 2), (1.3, 0.25, 2)
 
 
 @dataclass(eq=False)
@@ -65,7 +71,7 @@ def search(
     """Search without end. It reads `incumbent`, and leaves offering to the caller."""
     rng = np.random.default_rng(seed)
     moves = min(moves_per_step, 300 * component.size)
-    sweeps = max(1, min(_FIRST_SWEEPS, 10 * moves // component.size))
+    sweeps = max(1, min(_FIRST_SWEEPS, 30 * moves // component.size))
     if isinstance(network := component.graph, Network):
         return _on_network(component, network, incumbent, rng, hints, sweeps, moves)
     return _on_digraph(component, incumbent, rng, hints, sweeps, moves)
@@ -116,10 +122,9 @@ def _on_network(
         start, hints.start = hints.start, None
         if start is None:
             start = yield from _cooling(component, sweeps, rng, hints.values, moves)
-        yield from _windows(component, network, start, rng, moves, 1 + sweeps * component.size // moves)
-        yield from _windows(
-            component, network, incumbent.best, rng, moves, 1 + sweeps * component.size // moves
-        )
+        steps = 1 + sweeps * component.size // moves
+        yield from _windows(component, network, start, rng, moves, 2 * steps)
+        yield from _windows(component, network, incumbent.best, rng, moves, steps * max(1, component.size // _EVEN_SPLIT))
         sweeps = min(4 * sweeps, _MOST_SWEEPS)
 
 
@@ -181,18 +186,20 @@ def _windows(
     """Heat and cool a few buses at a time, and keep the result unless it is worse."""
     wiring, costs = wire(network.at, len(network.buses)), _costs(component)
     broken = component.flags(start)[: component.size]
-    hot, cold, spread = (0.45, 0.12, 1) if component.even else (1.5, 0.2, 3)
-    least = np.inf
-    for _ in range(steps):
+    hot, cold, spread = _EVEN_WINDOW if component.even else _UNEVEN_WINDOW
+    least, barred = np.inf, ~component.allowed[: component.size]
+    for step in range(steps):
         tier, up, whole = plant(wiring, broken)
         trees, tiers = ((tier + 1) * spread, up, whole), (int(tier.max()) + 2) * spread + 1
         size, sweeps = _WINDOWS[rng.integers(len(_WINDOWS))]
         centres = rng.integers(len(network.buses), size=1 + moves // (size * sweeps))
-        wrong = network.at[broken & ~component.allowed[: component.size]]
-        centres[: len(wrong)] = rng.permutation(wrong)[: len(centres)]
+        if (wrong := broken & barred).any():
+            costs[wrong] = np.minimum(_INSISTENCE * costs[wrong], 1e6)
+            centres[::4] = rng.choice(network.at[wrong], len(centres[::4]))
         retier_windows(
             wiring, costs, trees, centres, size, tiers, _word(rng), np.geomspace(hot, cold, sweeps)
         )
         broken = broken_relays(wiring, trees)
-        better, least = costs[broken].sum() < least - 1e-9, costs[broken].sum()
+        better = costs[broken].sum() < least - 1e-9 or step == steps - 1
+        least = min(least, costs[broken].sum())
         yield moves, valid_near(component, np.flatnonzero(broken).tolist(), lambda: False) if better else None

@@ -32,7 +32,7 @@ from breakset.solvers.tree_cover.proofs import PieceProofs
 _SMALL = 100
 # Beyond this many, it gains little on a network, and branching little on anything.
 _LARGE = 4000
-_PLAIN_SHARE, _PLAIN_SECONDS = 0.4, 120
+_PLAIN_SHARE, _PLAIN_SECONDS = 0.4, 300
 _FIRST_BRANCHING_SECONDS = 2.0
 
 
@@ -62,25 +62,40 @@ def close(
     """Work on the open components until all close or the run stops, with these solvers."""
     run = totals.run
     budget = Budget(run, run.threads, run.until - totals.seconds_to_publish)
-    hints = {incumbent: Hints() for _, incumbent in totals.entries}
-    views = [(plain, best) for component, best in totals.open if (plain := AsPlain.of(component))]
+    plains = {best: plain for component, best in totals.open if (plain := AsPlain.of(component))}
+
+    def cover(best: Incumbent, share: Budget) -> list[int] | None:
+        solver = partial(solve_plain, plains[best].component)
+        return plains[best].work(solver, best, share, partial(totals.keep_forest, best))
+
+    def covering(best: Incumbent, hints: Hints, own: Budget) -> Iterator[None]:
+        """One long step. It leaves time to the others, unless it has a thread and they would prove less."""
+        to_the_end = (
+            run.threads > 1 and plains[best].component.size > _LARGE and own.remaining < _PLAIN_SECONDS
+        )
+        hints.start = cover(
+            best, own if to_the_end else own.share(min(_PLAIN_SHARE * own.remaining, _PLAIN_SECONDS))
+        )
+        yield
+
     for _ in range(2):  # A network that was cut short may use what the later ones left over.
-        waiting = sum(plain.component.size for plain, _ in views)
-        for plain, best in views:
-            seconds = budget.remaining * max(plain.component.size / waiting, 0.05)
-            waiting -= plain.component.size
+        sizes = {
+            best: plain.component.size for best, plain in plains.items() if plain.same and not best.closed
+        }
+        waiting = sum(sizes.values())
+        for best, size in sizes.items():
             if not budget.spent:
-                share = budget.share(seconds if plain.same else min(_PLAIN_SHARE * seconds, _PLAIN_SECONDS))
-                solver, keep = partial(solve_plain, plain.component), partial(totals.keep_forest, best)
-                hints[best].start = plain.work(solver, best, share, keep)
-        views = [(plain, best) for plain, best in views if plain.same and not best.closed]
+                cover(best, budget.share(budget.remaining * max(size / waiting, 0.05)))
+            waiting -= size
     tasks: list[Task] = []
     for component, best in totals.open:
-        own = replace(budget, threads=1, needless=partial(getattr, best, "closed"))
+        own, hints = replace(budget, threads=1, needless=partial(getattr, best, "closed")), Hints()
         cores = core_steps(component, best, own, engine)
         if component.size <= _SMALL and not budget.spent:
             next(cores, None)
-        tasks += _tasks(component, best, hints[best], cores, backend_for(component), own)
+        if best in plains and not plains[best].same:
+            tasks.append(Task(best, covering(best, hints, own), 1.0))
+        tasks += _tasks(component, best, hints, cores, backend_for(component), own)
     share_out(tasks, budget, totals.changed)
     relay_models.settle_rounded(totals, backend_for, budget)
     if totals.open:
@@ -104,14 +119,15 @@ def _tasks(
                 best.offer(found, component.weight(found))
             yield
 
+    for number in range(max(1, run.threads - 1)):
+        yield Task(best, searching(number), 1.0 if network else 0.6)
     if not network or component.size <= _LARGE:
         yield Task(best, cores, 1.0 if component.even else 0.05 if network else 0.2)
-    if not (component.dense and component.even):
-        head_start = 0.5 if component.even else 0.0
-        yield Task(best, _branching(component, best, hints, backend, budget), 1.0, head_start)
-    searches = max(1, run.threads - 1)
-    for number in range(searches):
-        yield Task(best, searching(number), 1.0 if network else 0.6)
+    if not component.even:
+        yield Task(best, _branching(component, best, hints, backend, budget), 1.0)
+    elif not component.dense:  # The others close most of these, or leave the relaxation far behind.
+        share = 0.1 if network and component.size > _LARGE else 1.0
+        yield Task(best, _branching(component, best, hints, backend, budget), share, seconds=0.5)
 
 
 def _branching(
