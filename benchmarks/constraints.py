@@ -1,56 +1,56 @@
-"""Networks with a tenth of the relays forbidden and random costs.
+"""Networks with random forbidden relays and random costs.
 
-    python benchmarks/constraints.py [CASE...] [--methods M,...] [--seeds N] [--time-limit S] [--fractions]
+    python benchmarks/constraints.py [CASE...] [--forbid N] [--costs KIND] [--methods M,...] [--seeds N]
 
-Costs are whole numbers from 1 to 10, or with --fractions uniform between 0 and 1. A draw often forbids a
-whole loop, mostly of two parallel lines. It is then reported as infeasible, and solved again with one relay
-of each such loop allowed.
+--forbid takes a count, or a share under 1. With --breakpoints they are drawn from a minimum set of the plain
+network, where they matter. A draw often forbids a whole loop, mostly of two parallel lines; one relay of each
+such loop is then allowed. Costs are `whole` numbers from 1 to 10, or `fractions` between 0 and 1.
 """
 
 import argparse
 import random
-from dataclasses import replace
 
-from breakset.commands.shared.terminal import print_table
-from breakset.instances.loading import load
-from breakset.models.problem import Problem
+import breakset
+from breakset.commands.shared.terminal import percent, print_table, warn
 from breakset.models.verifier import surviving_loop
-from breakset.solvers.methods.registry import find
-from breakset.solvers.methods.runner import run_method
+
+COSTS = {"whole": lambda rng: rng.randint(1, 10), "fractions": lambda rng: rng.random()}
 
 
-def draws(case: str, seed: int, fractions: bool) -> list[Problem]:
-    """The random problem, and its feasible neighbour if it has no set."""
-    graph, rng = load(case).graph, random.Random(seed)
-    relays = range(graph.size)
-    forbidden = set(rng.sample(relays, graph.size // 10))
-    costs = tuple(rng.random() if fractions else rng.randint(1, 10) for _ in relays)
-    drawn = Problem(graph, costs, frozenset(forbidden))
-    while loop := surviving_loop(graph, set(relays) - forbidden):
+def drawn(
+    plain: breakset.Problem, among: list[int], options: argparse.Namespace, seed: int
+) -> breakset.Problem:
+    """A random problem that has a set."""
+    rng, relays = random.Random(seed), range(plain.size)
+    forbidden = set(rng.sample(among, int(options.forbid * (len(among) if options.forbid < 1 else 1))))
+    while loop := surviving_loop(plain.graph, set(relays) - forbidden):
         forbidden.remove(loop[0])
-    return (
-        [drawn] if forbidden == drawn.forbidden else [drawn, replace(drawn, forbidden=frozenset(forbidden))]
-    )
+    costs = options.costs and tuple(COSTS[options.costs](rng) for _ in relays)
+    return breakset.Problem(plain.graph, costs, frozenset(forbidden))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("cases", nargs="*", default=["case118", "case300", "case3120sp"])
+    parser.add_argument("cases", nargs="*", default=["case118", "case300"])
+    parser.add_argument("--forbid", type=float, default=0)
+    parser.add_argument("--breakpoints", action="store_true")
+    parser.add_argument("--costs", choices=COSTS)
     parser.add_argument("--methods", default="auto")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--time-limit", type=float, default=60)
-    parser.add_argument("--fractions", action="store_true")
     options = parser.parse_args()
     rows = []
     for case in options.cases:
+        among = list(range((plain := breakset.load(case)).size))
+        if options.breakpoints:
+            among = list(map(plain.number, breakset.solve(plain, time_limit=options.time_limit).breakpoints))
         for seed in range(options.seeds):
-            for problem in draws(case, seed, options.fractions):
-                for method in options.methods.split(","):
-                    found = run_method(problem, find(method), options.time_limit, seed)
-                    figures = [None if x is None else f"{x:.6g}" for x in (found.cost, found.lower_bound)]
-                    gap = None if found.gap is None else f"{found.gap:.2%}"
-                    row = (case, seed, len(problem.forbidden), method, found.status, *figures, gap)
-                    rows.append((*row, f"{found.seconds:.2f}"))
+            problem = drawn(plain, among, options, seed)
+            for method in options.methods.split(","):
+                found = breakset.solve(problem, method, time_limit=options.time_limit)
+                figures = found.cost, found.lower_bound, percent(found.gap), f"{found.seconds:.2f}"
+                rows.append((case, seed, len(problem.forbidden), method, found.status, *figures))
+                warn(" ".join(map(str, rows[-1])))
     header = ("case", "seed", "forbidden", "method", "status", "cost", "bound", "gap", "seconds")
     print_table(header, rows, "lrrllrrrr")
 

@@ -1,18 +1,21 @@
 """Exact methods on a folder of PACE `.gr` digraphs, beside igraph's exact solver in the same run.
 
-    python benchmarks/digraphs.py FOLDER [--methods M,...] [--time-limit S]
+    python benchmarks/digraphs.py FOLDER [--methods M,...] [--time-limit S] [--only PATTERN] [--recorded CSV]
 
-Times leave out reading and compilation. Two proofs that disagree end the run with an error.
+Times leave out reading and compilation. Two proofs that disagree end the run with an error. The CSV file
+has another solver's figures to print beside ours: a `name`, its `minimum`, and a column that ends in
+`seconds`.
 """
 
 import argparse
+import csv
 import multiprocessing
 import time
 from pathlib import Path
 
 import igraph
 
-from breakset.commands.shared.terminal import print_table
+from breakset.commands.shared.terminal import print_table, warn
 from breakset.instances.loading import load
 from breakset.models.problem import Problem
 from breakset.models.reductions.component import find_components
@@ -41,12 +44,21 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--methods", default="auto,igraph")
     parser.add_argument("--time-limit", type=float, default=30)
+    parser.add_argument("--only", default="*")
+    parser.add_argument("--recorded", type=Path)
     options = parser.parse_args()
-    if not (files := sorted(options.folder.glob("*.gr"))):
+    table = csv.DictReader(options.recorded.read_text().splitlines()) if options.recorded else []
+    recorded = {
+        row["name"]: (int(row["minimum"]), next((row[key] for key in row if key.endswith("seconds")), None))
+        for row in table
+        if row["minimum"]
+    }
+    if not (files := sorted(options.folder.glob(f"{options.only}.gr"))):
         parser.error(f"{options.folder} holds no .gr file")
     rows = []
     for file in files:
-        problem, optima = load(file), set()
+        problem, theirs = load(file), recorded.get(file.stem, (None, None))
+        optima = {theirs[0]} - {None}
         left = sum(component.size for component in find_components(problem).components)
         for method in options.methods.split(","):
             if method == "igraph":
@@ -57,11 +69,24 @@ def main() -> None:
                 size, bound, seconds = result.size, result.lower_bound, result.seconds
             if size is not None and size == bound:
                 optima.add(size)
-            rows.append((file.stem, problem.size, left, method, size, bound, f"{seconds:.2f}"))
+            rows.append((file.stem, problem.size, left, method, size, bound, f"{seconds:.2f}", *theirs))
+            warn(" ".join(map(str, rows[-1])))
         if len(optima) > 1:
             raise SystemExit(f"{file}: the proven optima differ: {sorted(optima)}")
     print_table(
-        ("digraph", "vertices", "after reductions", "method", "size", "bound", "seconds"), rows, "lrrlrrr"
+        (
+            "digraph",
+            "vertices",
+            "after reductions",
+            "method",
+            "size",
+            "bound",
+            "seconds",
+            "recorded",
+            "seconds",
+        ),
+        rows,
+        "lrrlrrrrr",
     )
 
 

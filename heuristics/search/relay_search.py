@@ -124,7 +124,9 @@ def _on_network(
             start = yield from _cooling(component, sweeps, rng, hints.values, moves)
         steps = 1 + sweeps * component.size // moves
         yield from _windows(component, network, start, rng, moves, 2 * steps)
-        yield from _windows(component, network, incumbent.best, rng, moves, steps * max(1, component.size // _EVEN_SPLIT))
+        yield from _windows(
+            component, network, incumbent.best, rng, moves, steps * max(1, component.size // _EVEN_SPLIT)
+        )
         sweeps = min(4 * sweeps, _MOST_SWEEPS)
 
 
