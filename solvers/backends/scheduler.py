@@ -12,12 +12,16 @@ from breakset.solvers.backends.contract import Budget
 
 @dataclass(eq=False)
 class Task:
-    """`steps` improve `incumbent`, and are due a `share` of its time. They have had `seconds`."""
+    """`steps` improve `incumbent`, and are due a `share` of its time. They have had `seconds`.
+
+    It is passed over while it is not `ready`, so another task must then be at work or ready.
+    """
 
     incumbent: Incumbent
     steps: Iterator[object]
     share: float
     seconds: float = 0.0
+    ready: Callable[[], bool] = lambda: True
     busy: bool = False
 
     @property
@@ -35,7 +39,7 @@ def share_out(tasks: Sequence[Task], budget: Budget, after_step: Callable[[], ob
             while not budget.spent:
                 with lock:
                     waiting[:] = [task for task in waiting if not task.incumbent.closed]
-                    if not (idle := [task for task in waiting if not task.busy]):
+                    if not (idle := [task for task in waiting if not task.busy and task.ready()]):
                         return
                     task = min(idle, key=lambda task: task.served)
                     task.busy = True

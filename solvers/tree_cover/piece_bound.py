@@ -5,7 +5,7 @@ as regions in whole numbers, then grown and merged until one region is the piece
 colour model asks whether the regions' sum can be met at all.
 """
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, repeat
@@ -18,6 +18,7 @@ from breakset.models.reductions.piece_proof import PieceProof, RegionBound
 from breakset.models.reductions.region import Region, choose_anchor, trees_in_clique
 from breakset.solvers.backends.contract import Backend, Budget
 from breakset.solvers.backends.rounds import minimise
+from breakset.solvers.backends.scheduler import Task
 from breakset.solvers.tree_cover.proofs import PieceProofs
 from breakset.solvers.tree_cover.region_growth import GrowingRegion, clusters, grow, merged
 from breakset.solvers.tree_cover.relaxation import Relaxation
@@ -31,7 +32,7 @@ _TIGHT_GAP, _TIGHT_ANCHOR, _TIGHT_SECONDS = 3, 4, 15
 
 @dataclass(frozen=True)
 class Provers:
-    """The back ends for regions and for the colour model.
+    """The back ends for regions and for the colour model, and whether the frontier search may prove too.
 
     The LP always guides the choice of regions and cuts. Its own bound counts only beside a MILP solver, so
     that what CP-SAT is said to prove is independent of HiGHS.
@@ -39,6 +40,7 @@ class Provers:
 
     regions: Backend
     colours: Backend
+    frontier: bool = False
 
     @property
     def count_lp(self) -> bool:
@@ -54,6 +56,10 @@ class PieceBound:
         self.piece, self.incumbent = proofs.totals.pieces[index], proofs.totals.incumbents[index]
         self.anchor: tuple[int, ...] = ()
         self.growing: list[GrowingRegion] = []
+        # Regions to solve, with the seconds for each. Other threads may help.
+        self._queue: deque[tuple[GrowingRegion, float]] = deque()
+        self._unfinished: set[GrowingRegion] = set()
+        self._idle = False
         self._tight: tuple[PieceProof, Forest, Incumbent] | None = None
         # Every cut found so far, in the piece's numbers and filed under its lowest bus.
         self._cuts: dict[int, dict[frozenset[int], int]] = {}
@@ -71,11 +77,48 @@ class PieceBound:
                 self.growing = merged(piece, self.growing, _FIRST_MERGED_SIZE << phase)
                 if max(len(grown.buses) for grown in self.growing) > 0.7 * piece.size:
                     self.growing = [GrowingRegion(set(everything), self._proof().regions)]
-            for grown in sorted(self.growing, key=lambda grown: len(grown.buses)):
-                if not grown.solved:
-                    yield from self._solve(grown, (0.5 + _SECONDS_PER_BUS * len(grown.buses)) * 2**phase)
+            unsolved = sorted(
+                (grown for grown in self.growing if not grown.solved), key=lambda g: len(g.buses)
+            )
+            self._unfinished.update(unsolved)
+            self._queue.extend(
+                (grown, (0.5 + _SECONDS_PER_BUS * len(grown.buses)) * 2**phase) for grown in unsolved
+            )
+            while self._queue:
+                yield from self._solve_queued()
+            while self._unfinished:
+                self._idle = True
+                yield
+            self._idle = False
             self._try_tight((_TIGHT_SECONDS + _SECONDS_PER_BUS * piece.size) * 1.5**phase)
             yield
+
+    @property
+    def waiting(self) -> bool:
+        """Whether `steps` can do nothing until the helpers have ended their regions."""
+        return self._idle and bool(self._unfinished)
+
+    def helper(self, share: float) -> Task:
+        """A task that solves regions of the queue on another thread."""
+        at_work = False
+
+        def steps() -> Iterator[None]:
+            nonlocal at_work
+            while True:
+                at_work = True
+                yield from self._solve_queued()
+                at_work = False
+                yield
+
+        return Task(self.incumbent, steps(), share, ready=lambda: at_work or bool(self._queue))
+
+    def _solve_queued(self) -> Iterator[None]:
+        try:
+            grown, seconds = self._queue.popleft()
+        except IndexError:
+            return
+        yield from self._solve(grown, seconds)
+        self._unfinished.remove(grown)
 
     def _find_core(self, budget: Budget) -> Generator[None, None, set[int]]:
         """Choose the anchor, and return the buses where the LP forces trees.
@@ -109,7 +152,7 @@ class PieceBound:
         """The model of a region, with the cuts found so far that lie in it."""
         forest = Forest(region, longest)
         place = {bus: k for k, bus in enumerate(region.piece.buses)}
-        filed = (cut for bus in place for cut in self._cuts.get(bus, {}).items())
+        filed = (cut for bus in place for cut in self._cuts.get(bus, {}).copy().items())
         forest.add_cuts(
             {frozenset(map(place.__getitem__, cut)): k for cut, k in filed if cut <= place.keys()}
         )

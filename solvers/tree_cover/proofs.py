@@ -11,7 +11,7 @@ from breakset.models.reductions.piece import Piece
 from breakset.models.reductions.piece_proof import PieceProof, RegionBound
 from breakset.models.reductions.piece_rules import Reduction
 
-KIND, VERSION = "forest", 1
+KIND, VERSION = "forest", 2
 SOLVERS = ("milp", "cpsat")
 
 
@@ -70,9 +70,9 @@ def _entry(network: Network, piece: Piece, proof: PieceProof) -> dict[str, Any]:
 
 def read_proofs(network: Network, reduction: Reduction, evidence: Mapping[str, Any]) -> list[PieceProof]:
     """The proof of each piece, checked for all that makes regions add up. Their bounds are unchecked."""
-    if evidence.get("version") != VERSION:
+    if evidence.get("version") not in range(1, VERSION + 1):
         raise InputError(
-            f"the evidence has version {evidence.get('version')!r}; this breakset reads {VERSION}"
+            f"the evidence has version {evidence.get('version')!r}; this breakset reads up to {VERSION}"
         )
     try:
         entries = evidence["pieces"]
@@ -102,7 +102,10 @@ def _proof(network: Network, piece: Piece, entry: Mapping[str, Any]) -> PiecePro
 
 def _fault(piece: Piece, proof: PieceProof) -> str | None:
     anchor, regions = proof.anchor, proof.regions
-    if any(bound.solver not in SOLVERS for bound in regions) or proof.not_tight not in (None, *SOLVERS):
+    if any(bound.solver not in (*SOLVERS, "frontier") for bound in regions) or proof.not_tight not in (
+        None,
+        *SOLVERS,
+    ):
         return "it names an unknown solver"
     if any(type(bound.trees) is not int or not 0 <= bound.trees <= len(bound.buses) for bound in regions):
         return "a region's trees must be from 0 to its buses"
@@ -112,6 +115,8 @@ def _fault(piece: Piece, proof: PieceProof) -> str | None:
         return "two regions overlap"
     if any(u != v and v not in piece.neighbours[u] for u in anchor for v in anchor):
         return "the anchor is not a clique"
+    if any(bound.solver == "frontier" and len(bound.buses) < piece.size for bound in regions):
+        return "the frontier search takes only whole pieces"
     if proof.not_tight and not proof.anchored:
         return "no region holds the anchor"
     return None

@@ -51,7 +51,7 @@ def test_a_false_claim_is_not_confirmed(cli, tmp_path, document, lie):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda evidence: evidence.update(version=2), "version 2"),
+        (lambda evidence: evidence.update(version=99), "version 99"),
         (lambda evidence: evidence.update(kind="other"), "unknown kind"),
         (lambda evidence: evidence["kept_branches"].pop(), "reductions differ"),
         (lambda evidence: evidence["pieces"][-1].pop("anchor"), "damaged"),

@@ -95,7 +95,8 @@ def test_a_false_region_in_a_component_is_not_confirmed():
     evidence = json.loads(json.dumps(solution.evidence))
     entry = next(entry for entry in evidence["components"][::-1] if entry["solver"] == "forest")
     entry["bound"] += 1
-    entry["forest"]["pieces"][-1]["not_tight"] = "milp"
+    piece = entry["forest"]["pieces"][-1]
+    piece["regions"] = [{"buses": piece["buses"], "trees": piece["trees"] + 1, "solver": "milp"}]
     false = breakset.Solution(**vars(solution) | {"evidence": evidence, "lower_bound": 81})
     check = breakset.verify(table, false, bound=True).bound
     assert (check.derived, check.confirmed) == (80, False)

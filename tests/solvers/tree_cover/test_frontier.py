@@ -1,0 +1,50 @@
+"""The frontier search, compiled and plain, against brute force and against the forest model."""
+
+import random
+
+import pytest
+from tree_covers import fewest_trees, is_cover, largest_piece, random_pieces
+
+import breakset
+from breakset.instances import generators
+from breakset.models.incumbent import Incumbent
+from breakset.solvers.tree_cover import frontier
+from breakset.solvers.tree_cover.frontier_check import coverable
+
+
+def searched(piece):
+    incumbent = Incumbent([], piece.size)
+    list(frontier.Frontier(piece).steps(incumbent, incumbent.prove))
+    assert is_cover(piece, incumbent.best)
+    assert incumbent.lower == incumbent.upper == piece.size - len(incumbent.best)
+    return incumbent.lower
+
+
+def test_both_searches_equal_brute_force():
+    rng = random.Random(0)
+    for piece in random_pieces(range(200)):
+        fewest, order = fewest_trees(piece), rng.sample(range(piece.size), piece.size)
+        assert searched(piece) == fewest
+        assert [coverable(piece, order, most, lambda: None) for most in (fewest - 1, fewest)] == [False, True]
+
+
+@pytest.mark.parametrize("rows", [8, 2**15], ids=["forgetful", "roomy"])
+def test_it_equals_the_forest_model_on_meshes(monkeypatch, rows):
+    monkeypatch.setattr(frontier, "_FIRST_ROWS", rows)
+    for seed in range(25):
+        network = generators.mesh(45, 1.5 + seed % 4 / 5, 0.1, seed)
+        piece = largest_piece(network)
+        proven = breakset.solve(network, "milp:forest", threads=1).evidence["pieces"][-1]["trees"]
+        assert searched(piece) == proven
+
+
+def test_its_bound_is_derived_again_and_a_false_one_is_not():
+    solution = breakset.solve("case_ACTIVSg500", threads=1)
+    (region,) = solution.evidence["pieces"][-1]["regions"]
+    assert (solution.size, region["solver"]) == (110, "frontier")
+    assert breakset.verify("case_ACTIVSg500", solution, bound=True).bound.confirmed
+    region["trees"] += 1
+    false = breakset.Solution(**vars(solution) | {"lower_bound": 111})
+    check = breakset.verify("case_ACTIVSg500", false, bound=True).bound
+    assert check.derived <= 110
+    assert not check.confirmed
