@@ -41,6 +41,11 @@ def test_the_reference_is_current_and_whole():
     assert [name for name in breakset.__all__ if f"### `{name}`" not in page] == []
 
 
+def test_the_table_of_best_known_results_is_current():
+    page = (ROOT / "docs" / "best-known.md").read_text(encoding="utf-8")
+    assert page == runpy.run_path(str(ROOT / "docs" / "make_best_known.py"))["page"]()
+
+
 def test_every_cited_page_and_section_exists():
     cited = [
         (page.parent / target if target else page, section)

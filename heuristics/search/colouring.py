@@ -34,8 +34,7 @@ class Colouring:
 
     def __init__(self, piece: Piece, kept: Sequence[int], appeal: Sequence[float]) -> None:
         around = piece.neighbours
-        start = np.cumsum([0, *map(len, around)], dtype=np.int64)
-        head = np.array([other for edges in around for other in edges], dtype=np.int64)
+        start, head = piece.adjacency
         weight = [1 if piece.single[edge] else CLASH for edges in around for edge in edges.values()]
         self._graph = start, head, np.array(weight, dtype=np.int64)
         self._ends = np.array(piece.ends, dtype=np.int64)

@@ -8,6 +8,9 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from breakset.models.base.arrays import Ints
 from breakset.models.graphs.union_find import find
 from breakset.models.network import Network
 
@@ -52,6 +55,12 @@ class Piece:
         for edge, (u, v) in enumerate(self.ends):
             around[u][v] = around[v][u] = edge
         return around
+
+    @cached_property
+    def adjacency(self) -> tuple[Ints, Ints]:
+        """`neighbours` for the kernels: offsets, and the buses between them."""
+        start = np.cumsum([0, *map(len, self.neighbours)], dtype=np.int64)
+        return start, np.array([other for edges in self.neighbours for other in edges], dtype=np.int64)
 
     @cached_property
     def single(self) -> list[bool]:

@@ -31,11 +31,8 @@ class Frontier:
     def __init__(self, piece: Piece) -> None:
         self.piece, self.order, self.width = piece, np.arange(piece.size), kernels.WIDEST + 1
         if piece.size <= _MOST_BUSES:
-            around = piece.neighbours
-            start = np.cumsum([0, *map(len, around)], dtype=np.int64)
-            head = np.array([other for edges in around for other in edges], dtype=np.int64)
             firsts = np.arange(min(_ORDERS_TRIED, 3 * piece.size)) * 7919 % piece.size
-            self.order, self.width = kernels.narrow_order((start, head), firsts)
+            self.order, self.width = kernels.narrow_order(piece.adjacency, firsts)
 
     @property
     def narrow(self) -> bool:

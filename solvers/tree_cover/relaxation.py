@@ -59,8 +59,7 @@ class Relaxation:
         arcs = [(bus, other) for bus in range(self.piece.size) for other in around[bus]]
         place = {arc: k for k, arc in enumerate(arcs)}
         self._graph = (
-            np.cumsum([0, *map(len, around)], dtype=np.int64),
-            np.array([other for _, other in arcs], dtype=np.int64),
+            *self.piece.adjacency,
             np.array([place[other, bus] for bus, other in arcs], dtype=np.int64),
         )
         # Values are followed by a 0 for arcs with no variable and a 1 for the roots of the rim.
