@@ -16,7 +16,9 @@ from breakset.solvers.tree_cover import frontier_kernels as kernels
 NAME = "frontier"
 _VISITS_PER_STEP, _FIRST_VISITS = 200_000, 40_000
 _ORDERS_TRIED, _MOST_BUSES = 300, 1000
-_FIRST_ROWS, _MOST_ROWS = 2**16, 2**23
+_FIRST_ROWS, _ROWS = 2**16, 2**21
+# Beyond this the other bounds are ahead, and the plain search could not check the result in minutes.
+_MOST_VISITS = 1_500_000
 
 
 def prepare() -> None:
@@ -55,12 +57,12 @@ class Frontier:
                 incumbent.offer(found, piece.size - len(found))
                 return
             else:
-                if (spent := spent + visits) > 4 * _MOST_ROWS:
+                if (spent := spent + visits) > _MOST_VISITS:
                     return
                 yield
                 visits = _VISITS_PER_STEP
-                if 2 * (spent + visits) > len(failed) < _MOST_ROWS:
-                    failed, spent = np.zeros((min(32 * len(failed), _MOST_ROWS), 3), dtype=np.int64), 0
+                if len(failed) < _ROWS:
+                    failed = np.zeros((_ROWS, 3), dtype=np.int64)
 
     def _plan(self) -> tuple[Ints, list[dict[int, int]]]:
         """The rows that the kernel takes, and for each step its edges by their place on the frontier."""
