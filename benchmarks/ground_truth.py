@@ -14,7 +14,6 @@ times our time, whichever is longer.
 import argparse
 import json
 import multiprocessing
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -25,6 +24,7 @@ from typing import Any
 
 import breakset
 from breakset.commands.shared.terminal import percent, print_table, warn
+from breakset.experiments.defining.machine import peak_megabytes
 from breakset.instances.catalogue.best_known import FOLDER, BestKnown, records
 from breakset.instances.generators import outages
 from breakset.models.base.files import write_whole
@@ -40,8 +40,7 @@ def ours(pipe: Connection, problem: breakset.Problem, time_limit: float, seed: i
     """Send the solution and the peak memory in MB."""
     pipe.send("started")
     solution = breakset.solve(problem, time_limit=time_limit, seed=seed, threads=2)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    pipe.send((solution, peak / (2**20 if sys.platform == "darwin" else 2**10)))
+    pipe.send((solution, peak_megabytes()))
 
 
 def peer(pipe: Connection, problem: breakset.Problem) -> None:

@@ -13,7 +13,7 @@ from breakset.solvers.methods.runner import cores
 
 MEGABYTE = 2**20
 SOLVERS = ("highspy", "ortools", "pyomo")
-LIBRARIES = (*SOLVERS, "numba", "numpy", "scipy", "networkx")
+LIBRARIES = (*SOLVERS, "numba", "numpy", "scipy", "networkx", "python-sat")
 
 
 @cache

@@ -7,7 +7,18 @@ from breakset.experiments.defining.machine import LIBRARIES
 from breakset.experiments.storing.results import StudyResults
 from breakset.models.base.csv_tables import write_table
 
-_ENVIRONMENT = ("breakset", *LIBRARIES, "python", "system", "cpu", "cores", "memory_gb", "host")
+# A new column goes last, so that the others keep their places.
+_ENVIRONMENT = (
+    "breakset",
+    *LIBRARIES[:-1],
+    "python",
+    "system",
+    "cpu",
+    "cores",
+    "memory_gb",
+    "host",
+    LIBRARIES[-1],
+)
 _COLUMNS = (
     *("instance", "method", "seed", "status", "size", "lower_bound", "gap", "seconds"),
     *("best_size", "gap_to_best", "own_bound", "at_limit", "reason", "peak_mb", "buses", "relays"),

@@ -41,7 +41,7 @@ def solve(problem: Problem, run: Run, iterations: int | None = None) -> None:
     ]
     size = max(1, sum(each.size for each in components))
     moves_per_relay = (iterations or min(_MOST_MOVES, _MOVES_PER_RELAY * size)) / size
-    spent, due = dict.fromkeys(range(len(components)), 0.0), 0.0
+    spent, due = {index: 0.0 for index, best in enumerate(incumbents) if best.upper}, 0.0
     with ThreadPoolExecutor(min(run.threads, _SEARCHES)) as pool:
         while True:
             if not spent or run.stopped or run.seconds >= due:  # Verifying is held to a tenth of the time.
@@ -56,5 +56,5 @@ def solve(problem: Problem, run: Run, iterations: int | None = None) -> None:
                 spent[index] += moves / components[index].size
                 if found is not None:
                     incumbents[index].offer(found, components[index].weight(found))
-            if spent[index] >= moves_per_relay:
+            if spent[index] >= moves_per_relay or not incumbents[index].upper:
                 del spent[index]

@@ -1,4 +1,4 @@
-"""`maxsat`: the reductions, then core-guided MaxSAT alone. See docs/methods/exact.md."""
+"""`maxsat`: the reductions, then core-guided MaxSAT alone. See docs/digraphs.md."""
 
 from breakset.models.greedy.relays import offer_first
 from breakset.models.incumbent import Incumbent

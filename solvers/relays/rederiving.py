@@ -34,16 +34,18 @@ def rederive(problem: Problem, evidence: Mapping[str, Any], run: Run) -> None:
             if component.scale.exact:
                 incumbent.enough = component.scale.reaching(exact(entry["bound"]), incumbent.upper)
 
+    def used_cpsat(component: Component) -> bool:
+        return "cpsat" in (evidence.get("solver"), about.get(component, {}).get("solver"))
+
     def other_backend(component: Component) -> Backend:
-        used = about.get(component, evidence).get("solver")
-        return PROVING_HIGHS if used == "cpsat" else leaning_on_lp(CpSat(), 1)
+        return PROVING_HIGHS if used_cpsat(component) else leaning_on_lp(CpSat(), 1)
 
     def solve_plain(component: Component, plain: Problem, inner: Run) -> None:
         assert plain.network is not None
         if isinstance(forest := about.get(component, {}).get("forest"), Mapping):
             rederiving.rederive(plain.network, forest, inner)
-        elif component not in about:
-            rederiving.derive_afresh(plain.network, inner, on_cpsat=evidence.get("solver") != "cpsat")
+        else:
+            rederiving.derive_afresh(plain.network, inner, on_cpsat=not used_cpsat(component))
 
     with totals.reporting():
         close(totals, other_backend, SECOND_ENGINE, solve_plain)

@@ -34,6 +34,20 @@ def test_a_solution_is_valid_and_its_bound_confirmed(cli, name, instance, option
     assert output.json["bound"]["derived"] == stored["lower_bound"] == stored["cost"]
 
 
+@pytest.mark.parametrize(
+    ("name", "instance"),
+    [("frontier.json", "case_ACTIVSg500"), ("terms.json", "case118"), ("maxsat.json", FIRST / "digraph.gr")],
+)
+def test_a_solution_of_version_2_needs_no_options(cli, caplog, name, instance):
+    file = FIRST.with_name("version-2") / name
+    stored, output = (
+        json.loads(file.read_text(encoding="utf-8")),
+        cli("verify", instance, file, "--bound", "--json"),
+    )
+    assert (output.code, caplog.text, stored["version"], stored["evidence"]["version"]) == (0, "", 2, 2)
+    assert output.json["bound"]["derived"] == output.json["cost"] == stored["cost"]
+
+
 def test_fingerprints_stay():
     assert breakset.load("case118").fingerprint == document("regions.json")["fingerprint"]
     assert breakset.load(FIRST / "digraph.gr").fingerprint == document("digraph.json")["fingerprint"]

@@ -162,6 +162,11 @@ def test_malformed_evidence_is_refused(change):
         derived(Problem(K4), evidence)
 
 
+def test_annealing_ends_on_a_set_that_costs_nothing():
+    graph = dense_digraph(30, 0)
+    assert finished(anneal_relays.solve, Problem(graph, (0.0,) * 29 + (1.0,))).cost == 0
+
+
 def test_annealing_finds_small_optima():
     problems = [random_problem(seed) for seed in range(80)]
     costs = [finished(anneal_relays.solve, problem, 100_000).cost for problem in problems]
