@@ -7,7 +7,7 @@ from breakset.models.run import Run
 from breakset.solvers.backends.contract import Budget
 from breakset.solvers.backends.scheduler import Task, share_out
 from breakset.solvers.relays.component_totals import ComponentTotals, prepare
-from breakset.solvers.relays.relay_cores import core_steps
+from breakset.solvers.relays.relay_cores import NAME, core_steps
 
 __all__ = ["prepare", "solve"]
 
@@ -15,7 +15,7 @@ __all__ = ["prepare", "solve"]
 def solve(problem: Problem, run: Run) -> None:
     """The components share the threads. Where weights were rounded, the true costs follow."""
     offer_first(problem, run)
-    totals, budget = ComponentTotals(problem, run), Budget(run, run.threads)
+    totals, budget = ComponentTotals(problem, run, NAME), Budget(run, run.threads)
     with totals.reporting():
         share_out([Task(best, core_steps(each, best, budget), 1) for each, best in totals.open], budget)
         for component, incumbent in totals.rounded:
