@@ -1,6 +1,6 @@
 """`breakset order`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,6 +20,9 @@ from breakset.commands.shared.terminal import (
 )
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import check_writable
+
+if TYPE_CHECKING:
+    from breakset.instances.readers.restating import Statement
 
 
 def command(
@@ -44,17 +47,16 @@ def command(
     if solution is not None and method is not None:
         raise InputError("give --solution or --method, not both")
     check_writable([(csv, "csv"), (pairs_csv, "csv")], inputs=[instance, solution, stated.costs])
-    problem = load(instance)
-    if solution is None and (as_json or pairs or pairs_csv) and (network := stated.problem(problem).network):
-        network.check_pair_count()
+    terms: Statement = {}
+    if solution is None:
+        problem, file = stated.problem(instance), None
+        if (as_json or pairs or pairs_csv) and problem.network is not None:
+            problem.network.check_pair_count()
+    else:
+        problem = load(instance)
+        file, terms = announced(solution, problem), stated.keywords(problem)
     found = api.order(
-        problem,
-        None if solution is None else announced(solution, problem),
-        method=method or "auto",
-        time_limit=time_limit,
-        seed=seed,
-        threads=threads,
-        **stated.keywords(problem),
+        problem, file, method=method or "auto", time_limit=time_limit, seed=seed, threads=threads, **terms
     )
     if csv is not None:
         found.write_levels(csv)

@@ -55,6 +55,16 @@ def test_a_file_name_may_not_promise_another_format(cli, tmp_path, command):
     assert "end its name in" in output.err
 
 
+def test_order_reads_a_cost_table_once(cli):
+    reader, writer = os.pipe()
+    os.write(writer, b"relay,cost\n7:8,0\n2:1,50\n")
+    os.close(writer)
+    output = cli("order", "case14", "--costs", f"/dev/fd/{reader}", "--json")
+    os.close(reader)
+    assert output.code == 0, output.err
+    assert "2→1" not in {relay["relay"] for relay in output.json["levels"][0]}
+
+
 def test_the_functions_check_the_name_too(tmp_path):
     with pytest.raises(breakset.InputError, match="SVG, not PNG"):
         breakset.write_svg("case14", [], tmp_path / "x.PNG")
