@@ -26,7 +26,7 @@ def narrow_order(graph: Graph, firsts: Ints) -> tuple[Ints, int]:
     """
     start, head = graph
     size = len(start) - 1
-    best, order, near = np.zeros(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
+    best, order, near = np.arange(size), np.empty(size, np.int64), np.empty(size, np.int64)
     least, narrowest = np.inf, WIDEST + 1
     for turn, first in enumerate(firsts):
         luck = turn * 0x9E3779B1

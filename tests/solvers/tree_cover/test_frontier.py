@@ -38,6 +38,12 @@ def test_it_equals_the_forest_model_on_meshes(monkeypatch, rows):
         assert searched(piece) == proven
 
 
+def test_a_wide_piece_still_has_an_order_for_the_check():
+    search = frontier.Frontier(piece := largest_piece(generators.lattice(20)))
+    assert not search.narrow
+    assert sorted(search.order) == list(range(piece.size))
+
+
 def test_its_bound_is_derived_again_and_a_false_one_is_not():
     solution = breakset.solve("case_ACTIVSg500", threads=1)
     (region,) = solution.evidence["pieces"][-1]["regions"]
