@@ -16,12 +16,13 @@ _SEARCHES = 2
 _MOVES_PER_RELAY, _MOST_MOVES = 30_000, 130_000_000
 
 
-def prepare(problem: Problem) -> None:
-    """Compile the kernels that this problem needs. A digraph may turn out to be a network."""
+def prepare(problem: Problem) -> set[bool]:
+    """Compile the kernels that this problem needs, and return its `kinds_left`."""
     packing.prepare()
     kinds = component.kinds_left(problem)
     for network in kinds:
         relay_search.prepare(network)
+    return kinds
 
 
 def solve(problem: Problem, run: Run, iterations: int | None = None) -> None:

@@ -7,7 +7,7 @@ order of all sets. Only if they are still too large are they rounded, and then d
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
@@ -66,6 +66,10 @@ class Scale:
     def exact(self) -> bool:
         """Whether a set of least weight is one of least cost."""
         return self.divisor == 1
+
+    def fine_weight(self, chosen: Iterable[int]) -> int:
+        """The total fine weight of the costs at these places."""
+        return sum(map(self.fine.__getitem__, chosen))
 
     def cost(self, fine_weight: int) -> Fraction:
         """The cost of a set of this fine weight. A heavier set costs more."""

@@ -20,7 +20,7 @@ def solve(problem: Problem, run: Run) -> None:
         share_out([Task(best, core_steps(each, best, budget), 1) for each, best in totals.open], budget)
         for component, incumbent in totals.rounded:
             fine = component.scale.fine
-            exact = Incumbent(incumbent.best, sum(fine[vertex] for vertex in incumbent.best))
+            exact = Incumbent(incumbent.best, component.scale.fine_weight(incumbent.best))
             share_out([Task(exact, core_steps(component, exact, budget, weights=fine), 1)], budget)
             incumbent.best = exact.best
             if exact.closed:

@@ -7,6 +7,7 @@ a tree cover gives many sets, one for each order of its trees.
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -53,7 +54,7 @@ class AsPlain:
         plain = Network(network.buses, ends, np.ones(len(ends), dtype=np.bool_))
         return cls(component, plain, vertices[np.repeat(free < 2, 2)])
 
-    @property
+    @cached_property
     def same(self) -> bool:
         """Whether the component is no more than the plain network."""
         component = self.component

@@ -12,7 +12,7 @@ from breakset.models.greedy.relays import offer_first
 from breakset.models.incumbent import Incumbent
 from breakset.models.network import Network
 from breakset.models.problem import Problem
-from breakset.models.reductions.component import Component, kinds_left
+from breakset.models.reductions.component import Component
 from breakset.models.run import Run
 from breakset.solvers.backends import cpsat_backend
 from breakset.solvers.backends.contract import Backend, Budget
@@ -38,8 +38,7 @@ _FIRST_BRANCHING_SECONDS = 2.0
 
 def prepare(problem: Problem) -> None:
     """Compile and import what the components will need."""
-    anneal_relays.prepare(problem)
-    if True in (kinds := kinds_left(problem)):
+    if True in (kinds := anneal_relays.prepare(problem)):
         auto_forest.prepare()
     if kinds and problem.size > _SMALL:
         cpsat_backend.prepare()

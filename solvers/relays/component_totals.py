@@ -84,7 +84,7 @@ class ComponentTotals:
     def _bound(self, component: Component, incumbent: Incumbent) -> Fraction:
         scale = component.scale
         if incumbent in self._settled:
-            return scale.cost(sum(scale.fine[vertex] for vertex in incumbent.best))
+            return scale.cost(scale.fine_weight(incumbent.best))
         return scale.cost(incumbent.lower * scale.divisor)
 
     def _publish(self) -> None:

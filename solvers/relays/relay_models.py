@@ -87,12 +87,12 @@ def _optimal_at_true_costs(
     formulation: Relays, incumbent: Incumbent, backend: Backend, budget: Budget
 ) -> bool:
     """Prove it of a set of least rounded weight, or of a rival that turns out cheaper and takes its place."""
-    fine = formulation.component.scale.fine
+    fine_weight = formulation.component.scale.fine_weight
     while True:
         rivals = Rivals(formulation, incumbent.best)
         lightest = Incumbent(incumbent.best, rivals.par, incumbent.lower)
         minimise(rivals, backend, lightest, budget)
-        if sum(fine[k] for k in lightest.best) >= sum(fine[k] for k in incumbent.best):
+        if fine_weight(lightest.best) >= fine_weight(incumbent.best):
             return lightest.lower == rivals.par
         incumbent.best = lightest.best
 

@@ -185,7 +185,7 @@ class _Capped:
         model = self.model = self._loops.model
         weights = {relay: weight for relay, weight in enumerate(component.weights) if weight}
         scale = component.scale
-        model.rows.append(Row(weights, upper=sum(scale.fine[relay] for relay in start) // scale.divisor))
+        model.rows.append(Row(weights, upper=scale.fine_weight(start) // scale.divisor))
         model.costs[:] = [0] * len(model.costs)
         arcs = problem.digraph.arcs.tolist()
         if preference == "pairs":
