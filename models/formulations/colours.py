@@ -7,7 +7,6 @@ of the few anchor trees, and colouring the buses by tree is a far stronger model
 from breakset.models.formulations.forest import Forest
 from breakset.models.formulations.linear import Row
 from breakset.models.incumbent import Incumbent
-from breakset.models.reductions.piece import Piece
 from breakset.models.reductions.piece_proof import PieceProof
 from breakset.models.reductions.region import trees_in_clique
 
@@ -27,7 +26,7 @@ def add_colours(forest: Forest, proof: PieceProof) -> Incumbent:
     home: dict[int, int] = {}
     for number, bound in enumerate(proof.regions):
         model.rows.append(Row({forest.root[bus]: 1 for bus in sorted(bound.buses)}, bound.trees, bound.trees))
-        if not bound.buses.issuperset(anchor) or bound.trees > _anchor_trees(piece, anchor):
+        if not bound.buses.issuperset(anchor) or bound.trees > trees_in_clique(piece, anchor):
             home |= dict.fromkeys(bound.buses, number)
     for bus, colours in enumerate(colour):
         if bus in anchor:
@@ -57,9 +56,3 @@ def add_colours(forest: Forest, proof: PieceProof) -> Incumbent:
             for k in range(len(anchor)):
                 model.at_most(len(loop) - 1, (colour[bus][k] for bus in loop))
     return Incumbent([], proof.region_sum + 1, proof.region_sum)
-
-
-def _anchor_trees(piece: Piece, anchor: tuple[int, ...]) -> int:
-    """The fewest trees that meet the anchor."""
-    double = len(anchor) == 2 and not piece.single[piece.neighbours[anchor[0]][anchor[1]]]
-    return 2 if double else trees_in_clique(len(anchor))

@@ -29,7 +29,8 @@ class Forest:
         self.root: dict[int, int] = {}
         self.cuts: dict[frozenset[int], int] = {}
         self._add_parents()
-        self.cliques = [clique for clique in cliques(self.piece) if len(clique) > 3]
+        needs = ((tuple(each), trees_in_clique(self.piece, each, region.rim)) for each in cliques(self.piece))
+        self.cliques = {clique: trees for clique, trees in needs if len(clique) > 3 or trees > 2}
         # A clique's own rows rule out every triangle in it.
         covered = {(u, v) for clique in self.cliques for u in clique for v in clique}
         for clique in self.cliques:
@@ -42,7 +43,7 @@ class Forest:
             for loop in short_loops(self.piece, longest)
             if len(loop) > 3 or not all((u, v) in covered for u in loop for v in loop)
         ]
-        self.add_cuts({frozenset(clique): trees_in_clique(len(clique)) for clique in self.cliques})
+        self.add_cuts({frozenset(clique): trees for clique, trees in self.cliques.items()})
         self.add_cuts(dict.fromkeys(self.loops, 2))
 
     def _add_parents(self) -> None:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence, Set
 from dataclasses import dataclass
-from itertools import islice
+from itertools import combinations, islice
 
 import networkx as nx
 
@@ -56,21 +56,32 @@ def cliques(piece: Piece) -> list[list[int]]:
     return sorted(islice(found, len(piece.ends)))
 
 
-def trees_in_clique(size: int) -> int:
-    """The fewest trees that meet a clique, since an induced tree holds at most two of its buses."""
-    return (size + 1) // 2
+def trees_in_clique(piece: Piece, clique: Sequence[int], rim: Set[int] = frozenset()) -> int:
+    """The fewest trees that meet a clique. Each holds one of its buses, or two that a single edge joins.
+
+    An edge within the `rim` of a region counts as single, as it may be in the whole piece.
+    """
+    pairs = list(combinations(clique, 2))
+    singles = [pair for pair in pairs if piece.single[piece.neighbours[pair[0]][pair[1]]] or rim >= set(pair)]
+    if len(singles) == len(pairs) or len(clique) < 4:
+        return (len(clique) + 1) // 2 if singles else len(clique)
+    return len(clique) - len(nx.max_weight_matching(nx.Graph(singles)))
 
 
 def choose_anchor(piece: Piece, kept: Sequence[int], avoid: Set[int] = frozenset()) -> tuple[int, ...]:
-    """A clique or double edge that many trees must meet, and that the largest trees of `kept` do meet."""
+    """A clique or double edge that many trees must meet, and that the largest trees of `kept` do meet.
+
+    Double edges in a small clique often mark a place where a small tree is forced, which an anchor would
+    hide. So they count only once such places are known, and given to `avoid`.
+    """
     tree = piece.trees(kept)
     size = Counter(tree)
     doubles = [list(ends) for ends, single in zip(piece.ends, piece.single, strict=True) if not single]
 
     def merit(buses: Sequence[int]) -> tuple[int, ...]:
-        second_largest = sorted([0, *(size[k] for k in {tree[bus] for bus in buses})])[-2]
+        needed = trees_in_clique(piece, buses) if avoid or len(buses) > 4 else 2
+        sizes = sorted([0, *(size[k] for k in {tree[bus] for bus in buses})], reverse=True)
         degrees = sum(len(piece.neighbours[bus]) for bus in buses)
-        needed = max(2, trees_in_clique(len(buses)))
-        return needed, avoid.isdisjoint(buses), second_largest.bit_length(), -len(buses), degrees
+        return avoid.isdisjoint(buses), needed, sizes[needed - 1].bit_length(), -len(buses), degrees
 
     return tuple(max(doubles + cliques(piece), key=merit, default=piece.ends[0]))

@@ -1,4 +1,4 @@
-"""A plain network at full strength: search, bound and exact windows share the threads, piece by piece."""
+"""A plain network at full strength: search and bound share the threads, piece by piece."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -9,28 +9,24 @@ import numpy as np
 
 from breakset.heuristics.search import piece_search
 from breakset.heuristics.search.anneal import in_lock_step, start_searches
-from breakset.heuristics.search.windows import Windows
-from breakset.models.formulations.forest import Forest
-from breakset.models.incumbent import Incumbent
-from breakset.models.reductions.piece import FEWEST_TREES, Piece
+from breakset.heuristics.search.drift import Drift
 from breakset.models.reductions.piece_proof import PieceProof, RegionBound
-from breakset.models.reductions.region import Region, choose_anchor
-from breakset.solvers.backends.contract import Backend, Budget
+from breakset.solvers.backends.contract import Budget
 from breakset.solvers.backends.cpsat_backend import CLAUSES_ONLY
 from breakset.solvers.backends.highs_backend import PROVING_HIGHS
-from breakset.solvers.backends.rounds import minimise
 from breakset.solvers.backends.scheduler import Task, share_out
 from breakset.solvers.tree_cover import frontier, relaxation
 from breakset.solvers.tree_cover.piece_bound import PieceBound, Provers
 from breakset.solvers.tree_cover.proofs import PieceProofs
 
 # Shares of a piece's time.
-_SEARCH, _BOUND, _EXACT_WINDOWS, _FRONTIER = 0.48, 0.48, 0.04, 0.3
+_SEARCH, _BOUND, _FRONTIER = 0.5, 0.5, 0.3
 # Up to this width, the frontier search mostly ends before the others have begun.
 _VERY_NARROW = 8
+# A short drift mostly finds the best cover, and leaves the frontier search only the proof.
+_FIRST_SWEEPS = 200
 # The search opens alone and in lock step, so that an easy network always gets the same set.
 _OPENING_MOVES_PER_BUS, _OPENING_SHARE = 16_000, 0.5
-_WINDOW_BUSES, _WINDOW_SECONDS = 50, 0.5
 STRONGEST = Provers(regions=PROVING_HIGHS, colours=CLAUSES_ONLY, frontier=True)
 
 
@@ -67,6 +63,9 @@ def _opening_frontiers(proofs: PieceProofs) -> list[Task]:
     totals, tasks = proofs.totals, []
     for index, (piece, incumbent) in enumerate(zip(totals.pieces, totals.incumbents, strict=True)):
         if not incumbent.closed and not totals.run.stopped and (search := frontier.Frontier(piece)).narrow:
+            drift = Drift(piece, incumbent.best, np.random.default_rng((totals.run.seed, index)))
+            drift.wander(_FIRST_SWEEPS)
+            totals.offer(index, drift.kept)
             steps = search.steps(incumbent, partial(_record_whole, proofs, index))
             deque(islice(steps, 2 if search.width <= _VERY_NARROW else 1), 0)
             tasks.append(Task(incumbent, steps, _FRONTIER))
@@ -87,23 +86,12 @@ def _tasks(
     until: float,
 ) -> Iterator[Task]:
     totals = proofs.totals
-    piece, incumbent, run = totals.pieces[index], totals.incumbents[index], totals.run
+    incumbent, run = totals.incumbents[index], totals.run
     budget = Budget(run, until=until, needless=lambda: incumbent.closed)
 
     def offering(search: Iterator[piece_search.Step]) -> Iterator[None]:
         for _, kept in search:
             totals.offer(index, kept)
-            yield
-
-    def exact_windows() -> Iterator[None]:
-        windows = Windows(piece, np.random.default_rng((run.seed, index)))
-        while True:
-            windows.adopt(incumbent.best)
-            windows.improve(
-                _WINDOW_BUSES,
-                lambda part, kept: _solved(part, kept, provers.regions, budget.share(_WINDOW_SECONDS)),
-            )
-            totals.offer(index, windows.kept)
             yield
 
     bound = PieceBound(proofs, index, provers, budget)
@@ -112,10 +100,3 @@ def _tasks(
         yield bound.helper(_BOUND / run.threads)
     for search in searches:
         yield Task(incumbent, offering(search), _SEARCH / len(searches))
-    yield Task(incumbent, exact_windows(), _EXACT_WINDOWS, seconds=0.1)  # Easy pieces close before its turn.
-
-
-def _solved(piece: Piece, kept: list[int], backend: Backend, budget: Budget) -> list[int]:
-    incumbent = Incumbent(kept, piece.size - len(kept), FEWEST_TREES)
-    minimise(Forest(Region.whole(piece, choose_anchor(piece, kept))), backend, incumbent, budget)
-    return list(incumbent.best)

@@ -10,6 +10,9 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, repeat
 
+import numpy as np
+
+from breakset.heuristics.search.drift import Drift
 from breakset.models.formulations.colours import add_colours
 from breakset.models.formulations.forest import Forest
 from breakset.models.incumbent import Incumbent
@@ -23,10 +26,10 @@ from breakset.solvers.tree_cover.proofs import PieceProofs
 from breakset.solvers.tree_cover.region_growth import GrowingRegion, clusters, grow, merged
 from breakset.solvers.tree_cover.relaxation import Relaxation
 
-_LP_SHARE, _ANCHORS = 0.4, 3
+_LP_SHARE, _ANCHOR_SHARE, _ANCHORS = 0.5, 0.6, 3
 _FIRST_MERGED_SIZE, _LAST_PHASE = 100, 30
 _SECONDS_PER_BUS = 0.005
-_SMALL_TREE = 30
+_SMALL_TREE, _DRIFT_TURNS = 30, 12
 _TIGHT_GAP, _TIGHT_ANCHOR, _TIGHT_SECONDS = 3, 4, 15
 
 
@@ -123,29 +126,32 @@ class PieceBound:
     def _find_core(self, budget: Budget) -> Generator[None, None, set[int]]:
         """Choose the anchor, and return the buses where the LP forces trees.
 
-        An anchor among those buses hides the trees forced there, so others are tried, far from it.
+        An anchor among those buses hides the trees forced there, so others are tried, far from it. So is one
+        elsewhere that more trees must meet.
         """
         piece, avoid = self.piece, set[int]()
         tried: dict[tuple[int, ...], Relaxation] = {}
-        while (
-            len(tried) < _ANCHORS
-            and (anchor := choose_anchor(piece, self.incumbent.best, avoid)) not in tried
-        ):
-            relaxation = tried[anchor] = Relaxation(Forest(Region.whole(piece, anchor), longest=5))
-            for _ in relaxation.rounds(budget):
+        anchor = choose_anchor(piece, self.incumbent.best)
+        while len(tried) < _ANCHORS and anchor not in tried and not (tried and budget.spent):
+            relaxation = tried[anchor] = Relaxation(self._forest(Region.whole(piece, anchor), longest=5))
+            for _ in relaxation.rounds(budget.share(_ANCHOR_SHARE * budget.remaining)):
                 if self.provers.count_lp:
                     bound = RegionBound(frozenset(range(piece.size)), relaxation.trees, "milp")
                     self.proofs.record(self.index, PieceProof(anchor, (bound,)))
                 yield
-            clear = (piece.within_a_step(anchor) & relaxation.core) <= set(anchor)
-            if clear or budget.spent or trees_in_clique(len(anchor)) > FEWEST_TREES:
-                break
-            near = set(anchor)
-            while len(near) < piece.size / 3:
-                near = piece.within_a_step(near)
-            avoid |= near
-        self.anchor = max(tried, key=lambda anchor: (tried[anchor].trees, -len(tried[anchor].core)))
-        self._file_cuts(tried[self.anchor].forest)
+            self._file_cuts(relaxation.forest)
+            needed = max(FEWEST_TREES, trees_in_clique(piece, anchor))
+            forced = piece.within_a_step(relaxation.core.difference(anchor))
+            other = choose_anchor(piece, self.incumbent.best, avoid | forced)
+            if trees_in_clique(piece, other) > needed:
+                anchor = other
+            elif needed == FEWEST_TREES and not forced.isdisjoint(anchor):
+                near = set(anchor)
+                while len(near) < piece.size / 3:
+                    near = piece.within_a_step(near)
+                avoid |= near
+                anchor = choose_anchor(piece, self.incumbent.best, avoid)
+        self.anchor = max(tried, key=lambda each: (tried[each].trees, -len(each), -len(tried[each].core)))
         return tried[self.anchor].core
 
     def _forest(self, region: Region, longest: int = 8) -> Forest:
@@ -183,6 +189,7 @@ class PieceBound:
                 self.proofs.totals.offer(self.index, [labels[edge] for edge in incumbent.best])
 
         incumbent = Incumbent(kept, region.value(kept), grown.trees, report)
+        yield from self._drift(region, incumbent)
         if not incumbent.closed:
             relaxation = Relaxation(forest := self._forest(region))
             for _ in relaxation.rounds(
@@ -195,6 +202,18 @@ class PieceBound:
             self._file_cuts(forest)
         grown.solved = incumbent.closed
         yield
+
+    def _drift(self, region: Region, incumbent: Incumbent) -> Iterator[None]:
+        """Look for a solution of the region that shows a proof to be needless."""
+        if region.rim and not incumbent.closed:
+            rng = np.random.default_rng(self.budget.run.seed)
+            drift = Drift(region.piece, incumbent.best, rng, region.rim | region.anchor)
+            for turn in range(_DRIFT_TURNS):
+                (drift.kick if turn % 2 else drift.wander)()
+                incumbent.offer(kept := drift.kept, region.value(kept))
+                if incumbent.closed:
+                    return
+                yield
 
     def _file_cuts(self, forest: Forest) -> None:
         buses = forest.piece.buses

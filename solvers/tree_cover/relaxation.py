@@ -13,7 +13,7 @@ import numpy as np
 from breakset.models.base.arrays import Floats, ragged
 from breakset.models.formulations.forest import Forest
 from breakset.models.reductions.piece import Piece
-from breakset.models.reductions.region import Region, trees_in_clique
+from breakset.models.reductions.region import Region
 from breakset.solvers.backends.contract import Budget
 from breakset.solvers.backends.highs_model import add_rows, certified_bound, relaxed_highs
 from breakset.solvers.tree_cover.separation_kernels import closed_sets, light_loops
@@ -78,7 +78,7 @@ class Relaxation:
         self._seeds = [
             *(((bus,), 1) for bus in forest.root),
             *((tuple(buses), 2) for buses in (*doubles, *forest.loops) if len(buses) < 7),
-            *((tuple(clique), trees_in_clique(len(clique))) for clique in forest.cliques),
+            *forest.cliques.items(),
         ]
 
     def rounds(self, budget: Budget) -> Iterator[None]:

@@ -6,10 +6,11 @@ from tree_covers import fewest_trees, grid_like, is_cover, largest_piece, random
 
 import breakset
 from breakset.heuristics.search.colouring import Colouring, Recipe
+from breakset.heuristics.search.drift import Drift
 from breakset.heuristics.search.piece_search import search
-from breakset.heuristics.search.windows import Windows
 from breakset.models.greedy.trees import grow_trees
 from breakset.models.incumbent import Incumbent
+from breakset.models.reductions.region import Region
 
 
 def test_annealing_stays_valid_and_reaches_the_optimum_of_small_pieces():
@@ -21,17 +22,36 @@ def test_annealing_stays_valid_and_reaches_the_optimum_of_small_pieces():
         assert piece.size - len(colouring.best()) == fewest_trees(piece)
 
 
+def test_the_drift_stays_valid_and_reaches_the_optimum_of_small_pieces():
+    for seed, piece in enumerate(random_pieces(range(150))):
+        drift = Drift(piece, [], np.random.default_rng(seed))
+        for _ in range(10):
+            drift.kick()
+            drift.wander()
+        assert is_cover(piece, drift.kept)
+        assert piece.size - len(drift.kept) == drift.trees == fewest_trees(piece)
+
+
+def test_the_drift_of_a_region_reaches_its_value():
+    for seed, piece in enumerate(random_pieces(range(150))):
+        region = Region.cut_out(piece, range(piece.size - 2))
+        drift = Drift(region.piece, grow_trees(region.piece), np.random.default_rng(seed), region.rim)
+        for _ in range(20):
+            drift.kick()
+        assert is_cover(region.piece, drift.kept)
+        value = fewest_trees(region.piece, free=region.rim)
+        assert region.value(drift.kept) == drift.trees - len(region.rim) == value
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_any_answer_for_a_window_lifts_to_a_cover_that_is_no_worse(seed):
-    piece, rng = largest_piece(grid_like(seed, 150)), np.random.default_rng(seed)
-    windows = Windows(piece, rng)
-    windows.adopt(start := grow_trees(piece))
-    for _ in range(40):
-        before = len(windows.kept)
-        windows.improve(15, lambda part, kept: grow_trees(part, rng.permutation(len(part.ends)).tolist()))
-        assert is_cover(piece, windows.kept)
-        assert len(windows.kept) >= before
-    assert len(windows.kept) > len(start)
+def test_limbs_of_large_trees_move_and_leave_a_cover(seed):
+    piece = largest_piece(grid_like(seed, 600))
+    drift = Drift(piece, start := grow_trees(piece), np.random.default_rng(seed))
+    for _ in range(6):
+        drift.wander(30)
+        drift.kick()
+        assert is_cover(piece, drift.kept)
+    assert len(drift.kept) > len(start)
 
 
 def test_every_step_of_the_search_is_a_cover():

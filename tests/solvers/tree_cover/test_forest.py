@@ -16,6 +16,7 @@ from breakset.models.formulations.forest import Forest
 from breakset.models.greedy.trees import grow_trees
 from breakset.models.incumbent import Incumbent
 from breakset.models.problem import Problem
+from breakset.models.reductions.piece import Piece
 from breakset.models.reductions.piece_proof import PieceProof, RegionBound
 from breakset.models.reductions.region import Region, choose_anchor
 from breakset.models.run import Run
@@ -129,3 +130,18 @@ def test_proves_the_standard_cases(method, case, minimum):
     """The minima were also found by DAGer, the winner of the exact track of PACE 2022."""
     solution = breakset.solve(case, method, time_limit=300)
     assert (solution.status, solution.size, solution.lower_bound) == ("optimal", minimum, minimum)
+
+
+def test_the_cuts_of_a_region_hold_in_the_whole_piece():
+    beyond_two = 0
+    for seed, piece in enumerate(random_pieces(range(400))):
+        region = random_region(piece, seed)
+        list(Relaxation(forest := Forest(region)).rounds(unlimited()))
+        for cut, trees in forest.cuts.items():
+            buses = {region.piece.buses[bus] for bus in cut}
+            if trees > 2:
+                edges = [(*ends, label) for ends, label in zip(piece.ends, piece.labels, strict=True)]
+                within = Piece.from_edges(edge for edge in edges if buses.issuperset(edge[:2]))
+                assert fewest_trees(within) + len(buses) - within.size >= trees
+                beyond_two += len(buses) < 5
+    assert beyond_two > 10
