@@ -12,7 +12,6 @@ times our time, whichever is longer.
 """
 
 import argparse
-import json
 import multiprocessing
 import sys
 import time
@@ -25,9 +24,8 @@ from typing import Any
 import breakset
 from breakset.commands.shared.terminal import percent, print_table, warn
 from breakset.experiments.defining.machine import peak_megabytes
-from breakset.instances.catalogue.best_known import FOLDER, BestKnown, records
+from breakset.instances.catalogue.best_known import BestKnown, keep, records
 from breakset.instances.generators import outages
-from breakset.models.base.files import write_whole
 
 CASES = (
     "case14 case_ieee30 case39 case57 case89pegase case118 case145 case_ACTIVSg200 case300 case_ACTIVSg500 "
@@ -84,16 +82,10 @@ def store(group: list[breakset.Problem], solution: breakset.Solution) -> None:
     """Merge a result for the first of some cases with one topology into the best-known table."""
     problem, cases = group[0], {each.name: each.fingerprint for each in group}
     chosen, bound = sorted(map(problem.number, solution.breakpoints)), solution.lower_bound
-    if old := next((record for record in records() if record.instance == problem.name), None):
-        chosen, bound = min(old.breakpoints, chosen, key=len), max(old.lower_bound, bound)
-        cases = {**old.cases, **cases}
-    if bound > len(chosen):
-        sys.exit(f"{problem.name}: a bound of {bound} and a set of {len(chosen)} cannot both be right")
     seconds = round(solution.seconds, 2) if solution.status == "optimal" else None
-    record = BestKnown(
-        problem.name, bound, chosen, cases, len(problem.network.buses), problem.size // 2, seconds
+    keep(
+        BestKnown(problem.name, bound, chosen, cases, len(problem.network.buses), problem.size // 2, seconds)
     )
-    write_whole(FOLDER / f"{problem.name}.json", json.dumps(vars(record), separators=(",", ":")) + "\n")
 
 
 def against_peer(problem: breakset.Problem, solution: breakset.Solution) -> tuple[str | None, str | None]:

@@ -1,6 +1,7 @@
 """Every public name."""
 
 from breakset.api.alternatives import alternatives
+from breakset.api.certifying import Certificate, certify
 from breakset.api.comparing import Comparison, ComparisonRow, compare
 from breakset.api.faults import FaultAssumptions, disturbance, electrical_network, fault_study, faults
 from breakset.api.feeder_protection import (
@@ -31,6 +32,7 @@ from breakset.models.solution import Solution
 __all__ = [
     "BoundCheck",
     "BreaksetError",
+    "Certificate",
     "Comparison",
     "ComparisonRow",
     "Declined",
@@ -52,6 +54,7 @@ __all__ = [
     "Verification",
     "alternatives",
     "bench",
+    "certify",
     "check_study",
     "compare",
     "cutset_matrices",

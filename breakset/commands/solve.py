@@ -1,8 +1,5 @@
 """`breakset solve`."""
 
-import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -17,17 +14,16 @@ from breakset.commands.shared.terminal import (
     Seed,
     Threads,
     TimeLimit,
+    live_progress,
     percent,
     print_json,
     print_list,
     say,
-    status_line,
 )
 from breakset.models.amounts import figure
 from breakset.models.base.errors import Declined
 from breakset.models.base.files import check_writable
-from breakset.models.run import Progress
-from breakset.models.solution import Solution, gap
+from breakset.models.solution import Solution
 
 
 def command(
@@ -56,7 +52,7 @@ def command(
     problem = stated.problem(instance)
     check_writable([(save, "json"), (html, "html"), (svg, "svg")], inputs=[instance, stated.costs])
     try:
-        with status_line() as show:
+        with live_progress() as progress:
             solution = api.solve(
                 problem,
                 method,
@@ -65,7 +61,7 @@ def command(
                 threads=threads,
                 options={"solver": solver} if solver else None,
                 prefer=prefer,
-                progress=_live(show),
+                progress=progress,
             )
     except Declined as error:
         if as_json:
@@ -87,23 +83,6 @@ def command(
             _show(solution)
     if solution.size is None:
         raise typer.Exit(1)
-
-
-def _live(show: Callable[[str], None]) -> Callable[[Progress], None]:
-    """A terminal gets every change. A log gets a line a second at most, and none from a short run."""
-    pause = 0.0 if sys.stderr.isatty() else 1.0
-    due = time.perf_counter() + pause
-    if not pause:
-        show("loading; the first run after installing also compiles")
-
-    def progress(now: Progress) -> None:
-        nonlocal due
-        if now.seconds >= pause and time.perf_counter() >= due:
-            due = time.perf_counter() + pause
-            figures = f"set {figure(now.cost)}, bound {figure(now.lower_bound)}"
-            show(f"{now.seconds:.1f} s: {figures}, gap {percent(gap(now.cost, now.lower_bound))}")
-
-    return progress
 
 
 def _show(solution: Solution) -> None:

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
+from breakset.models.base.errors import MethodError
+from breakset.models.base.files import write_whole
 from breakset.models.problem import Problem
 
 FOLDER = Path(__file__).parent / "data" / "best_known"
@@ -16,7 +18,7 @@ class BestKnown:
     """A set, as relay numbers of `instance`, and a proven bound.
 
     `cases` has the fingerprint of each case with that topology. `seconds` are those of a run that proved the
-    set.
+    set. `certified_bound` is the highest of any certificate that the checker accepted.
     """
 
     instance: str
@@ -26,6 +28,7 @@ class BestKnown:
     buses: int = 0
     branches: int = 0
     seconds: float | None = None
+    certified_bound: int = 0
 
     @property
     def size(self) -> int:
@@ -38,6 +41,22 @@ def records() -> list[BestKnown]:
     return [
         BestKnown(**json.loads(path.read_text(encoding="utf-8"))) for path in sorted(FOLDER.glob("*.json"))
     ]
+
+
+def keep(new: BestKnown) -> None:
+    """Store a record, with the set and the bounds of the stored one where those are better."""
+    path = FOLDER / f"{new.instance}.json"
+    old = BestKnown(**json.loads(path.read_text(encoding="utf-8"))) if path.exists() else new
+    best = replace(
+        new,
+        lower_bound=max(old.lower_bound, new.lower_bound),
+        breakpoints=min(old.breakpoints, new.breakpoints, key=len),
+        cases={**old.cases, **new.cases},
+        certified_bound=max(old.certified_bound, new.certified_bound),
+    )
+    if best.lower_bound > best.size:
+        raise MethodError(f"{new.instance}: a bound of {best.lower_bound} is above a set of {best.size}")
+    write_whole(path, json.dumps(vars(best), separators=(",", ":")) + "\n")
 
 
 @cache

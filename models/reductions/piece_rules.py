@@ -1,7 +1,7 @@
 """Reductions that keep the optimum of the tree cover problem. docs/theory.md proves each."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from breakset.models.graphs.blocks import blocks
@@ -20,17 +20,34 @@ class Reduction:
     pieces: tuple[Piece, ...]
 
 
-def reduce(edges: Iterable[Edge]) -> Reduction:
-    """Reduce a multigraph of (bus, bus, label) edges until nothing changes."""
+@dataclass
+class Stage:
+    """The graph on `buses` that was split off stage number `parent`, and the `piece` that it ends as, if any.
+
+    Each of `steps` drops a bus, or merges it into a second.
+    """
+
+    parent: int | None
+    buses: set[int]
+    steps: list[tuple[int, ...]] = field(default_factory=list)
+    piece: Piece | None = None
+
+
+def reduce(edges: Iterable[Edge], trace: list[Stage] | None = None) -> Reduction:
+    """Reduce a multigraph of (bus, bus, label) edges to the end. An empty `trace` gets the stages."""
     kept: list[int] = []
     pieces: list[Piece] = []
-    waiting = [list(edges)]
+    stages = [] if trace is None else trace
+    waiting: list[tuple[list[Edge], int | None]] = [(list(edges), None)]
     while waiting:
-        parts = _split(rest := _contract(waiting.pop(), kept))
+        part, parent = waiting.pop()
+        stages.append(stage := Stage(parent, {bus for edge in part for bus in edge[:2]}))
+        parts = _split(rest := _contract(part, kept, stage.steps))
         if len(parts) == 1 and len(parts[0]) == len(rest):
-            pieces.append(Piece.from_edges(rest))
+            stage.piece = Piece.from_edges(rest)
+            pieces.append(stage.piece)
         else:
-            waiting += parts
+            waiting += [(part, len(stages) - 1) for part in parts]
     pieces.sort(key=lambda piece: (piece.size, piece.buses))
     return Reduction(tuple(kept), tuple(pieces))
 
@@ -40,7 +57,7 @@ def size_before_trees(network: Network, reduction: Reduction) -> int:
     return len(network.live) - len(reduction.kept) - sum(piece.size for piece in reduction.pieces)
 
 
-def _contract(edges: list[Edge], kept: list[int]) -> list[Edge]:
+def _contract(edges: list[Edge], kept: list[int], steps: list[tuple[int, ...]]) -> list[Edge]:
     """Merge parallel edges, and each bus that safely joins a neighbour's tree into that neighbour."""
     around: dict[int, dict[int, int]] = {}
 
@@ -64,6 +81,7 @@ def _contract(edges: list[Edge], kept: list[int]) -> list[Edge]:
             if len(singles) > 1 or len(list(islice(conflicts, 2))) > 1:
                 continue
         del around[bus]
+        steps.append((bus, *singles[:1]))
         for other in labels:
             del around[other][bus]
         waiting += labels

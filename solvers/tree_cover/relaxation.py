@@ -10,22 +10,17 @@ from dataclasses import replace
 import highspy
 import numpy as np
 
-from breakset.models.base.arrays import Floats, ragged
+from breakset.models.base.arrays import Floats
 from breakset.models.formulations.forest import Forest
 from breakset.models.reductions.piece import Piece
 from breakset.models.reductions.region import Region
 from breakset.solvers.backends.contract import Budget
 from breakset.solvers.backends.highs_model import add_rows, certified_bound, relaxed_highs
-from breakset.solvers.tree_cover.separation_kernels import closed_sets, light_loops
+from breakset.solvers.tree_cover.separation import REACHES, Separator
 
 _ZERO = 1e-6
-# Buses that a search for a violated set may see: first none, so that the cheap loop cuts come first.
-_REACHES = (0, 30, 100, 400)
-_LOOP_REACH = 400
 # Rounds that gain less than this are stalled; after a few, the reach grows.
 _GAIN, _PATIENCE = 0.02, 3
-# Up to this many buses, every seed is tried; beyond, only those near the buses that carry the bound.
-_SMALL = 400
 
 
 def prepare() -> None:
@@ -55,15 +50,10 @@ class Relaxation:
         self._index_arcs()
 
     def _index_arcs(self) -> None:
-        forest, around = self.forest, self.piece.neighbours
-        arcs = [(bus, other) for bus in range(self.piece.size) for other in around[bus]]
-        place = {arc: k for k, arc in enumerate(arcs)}
-        self._graph = (
-            *self.piece.adjacency,
-            np.array([place[other, bus] for bus, other in arcs], dtype=np.int64),
-        )
+        forest = self.forest
+        self._separator = Separator(forest)
         # Values are followed by a 0 for arcs with no variable and a 1 for the roots of the rim.
-        self._parent = np.array([forest.parent.get(arc, -2) for arc in arcs])
+        self._parent = np.array([forest.parent.get(arc, -2) for arc in self._separator.arcs])
         self._root = np.array([forest.root.get(bus, -1) for bus in range(self.piece.size)])
         self._ends = np.zeros((len(self._model.costs), 2), dtype=np.int64)
         for edge, variable in forest.keep.items():
@@ -72,21 +62,13 @@ class Relaxation:
             self._ends[variable] = arc
         for bus, variable in forest.root.items():
             self._ends[variable] = bus
-        doubles = [
-            ends for ends, single in zip(self.piece.ends, self.piece.single, strict=True) if not single
-        ]
-        self._seeds = [
-            *(((bus,), 1) for bus in forest.root),
-            *((tuple(buses), 2) for buses in (*doubles, *forest.loops) if len(buses) < 7),
-            *forest.cliques.items(),
-        ]
 
     def rounds(self, budget: Budget) -> Iterator[None]:
         """Solve and add cuts until nothing more is gained, pausing now and then.
 
         The cuts that are still of use at the end go into the forest model.
         """
-        reaches, stalled = list(_REACHES), 0
+        reaches, stalled = list(REACHES), 0
         while reaches and not budget.spent:
             # HiGHS counts its limit over all calls. Short slices keep it from outliving the run.
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + min(budget.remaining, 2.0))
@@ -137,22 +119,4 @@ class Relaxation:
 
     def _violated(self, values: Floats, reach: int) -> list[tuple[frozenset[int], int]]:
         padded = np.append(values, (0.0, 1.0))
-        parent = padded[self._parent]
-        broken = np.maximum(0.0, 1 - parent - parent[self._graph[2]])
-        cuts = {frozenset(loop): 2 for loop in ragged(*light_loops(self._graph, broken, _LOOP_REACH))}
-        if reach:
-            seeds = self._seeds
-            if self.piece.size > _SMALL:
-                near = self.piece.within_a_step(self.support)
-                seeds = [seed for seed in seeds if seed[1] > 2 or not near.isdisjoint(seed[0])]
-            offsets = np.cumsum([0, *(len(buses) for buses, _ in seeds)], dtype=np.int64)
-            flat = np.array([bus for buses, _ in seeds for bus in buses], dtype=np.int64)
-            trees = np.array([trees for _, trees in seeds], dtype=np.int64)
-            found = ragged(*closed_sets(self._graph, parent, padded[self._root], offsets, flat, trees, reach))
-            # Sets overlap heavily, and long rows slow the LP, so a bus serves only a few in one round.
-            load = np.zeros(self.piece.size, dtype=np.int64)
-            for buses, (_, needed) in sorted(zip(found, seeds, strict=True), key=lambda pair: len(pair[0])):
-                if buses and cuts.get(key := frozenset(buses), 0) < needed and load[buses].mean() < 3:
-                    cuts[key] = needed
-                    load[buses] += 1
-        return list(cuts.items())
+        return self._separator.violated(padded[self._parent], padded[self._root], reach, self.support)

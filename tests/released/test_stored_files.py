@@ -1,4 +1,4 @@
-"""Files that earlier releases wrote open whole. `data/version-1` was written by commit a0ef7c5."""
+"""Files of earlier releases open whole. In `data/version-1`, all but the certificates are from a0ef7c5."""
 
 import json
 import shutil

@@ -4,6 +4,7 @@ import json
 import re
 import sys
 import textwrap
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated
@@ -11,8 +12,11 @@ from typing import Annotated
 import typer
 from rich.cells import cell_len
 
+from breakset.models.amounts import figure
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
+from breakset.models.run import Progress
+from breakset.models.solution import gap
 
 Instance = Annotated[
     str, typer.Argument(metavar="INSTANCE", help="A file, or a name from `breakset instances`.")
@@ -103,3 +107,22 @@ def status_line() -> Iterator[Callable[[str], None]]:
 
     with Console(stderr=True).status("") as status:
         yield lambda text: status.update(Text(plain(text)))
+
+
+@contextmanager
+def live_progress() -> Iterator[Callable[[Progress], None]]:
+    """A terminal gets every change. A log gets a line a second at most, and none from a short run."""
+    pause = 0.0 if sys.stderr.isatty() else 1.0
+    due = time.perf_counter() + pause
+
+    def progress(now: Progress) -> None:
+        nonlocal due
+        if now.seconds >= pause and time.perf_counter() >= due:
+            due = time.perf_counter() + pause
+            figures = f"set {figure(now.cost)}, bound {figure(now.lower_bound)}"
+            show(f"{now.seconds:.1f} s: {figures}, gap {percent(gap(now.cost, now.lower_bound))}")
+
+    with status_line() as show:
+        if not pause:
+            show("loading; the first run after installing also compiles")
+        yield progress

@@ -18,7 +18,7 @@ from breakset.models.incumbent import Incumbent
 from breakset.models.problem import Problem
 from breakset.models.reductions.piece import Piece
 from breakset.models.reductions.piece_proof import PieceProof, RegionBound
-from breakset.models.reductions.region import Region, choose_anchor
+from breakset.models.reductions.region import Region, choose_anchor, trees_in_clique
 from breakset.models.run import Run
 from breakset.solvers.backends.contract import Budget
 from breakset.solvers.backends.cpsat_backend import CLAUSES_ONLY, CpSat
@@ -145,3 +145,16 @@ def test_the_cuts_of_a_region_hold_in_the_whole_piece():
                 assert fewest_trees(within) + len(buses) - within.size >= trees
                 beyond_two += len(buses) < 5
     assert beyond_two > 10
+
+
+def test_colours_on_a_triangle_of_double_edges_agree_with_brute_force():
+    answers = set()
+    for piece in random_pieces(range(1500), most=12):
+        anchor = choose_anchor(piece, [], avoid={-1})
+        if len(anchor) == 3 == trees_in_clique(piece, anchor):
+            proof = PieceProof(anchor, (RegionBound(frozenset(anchor), 3, "milp"),))
+            forest = Forest(Region.whole(piece, anchor))
+            minimise(forest, CLAUSES_ONLY, question := add_colours(forest, proof), unlimited())
+            assert question.lower == min(4, fewest_trees(piece))
+            answers.add(question.lower)
+    assert answers == {3, 4}

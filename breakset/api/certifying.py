@@ -1,0 +1,110 @@
+"""Certificates: a set and a proof of its bound, in a file that a short separate program checks."""
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from breakset.models.base.errors import Declined, MethodError
+from breakset.models.base.files import check_writable, write_whole
+from breakset.models.run import Progress, Run
+from breakset.models.solution import Stop
+
+__all__ = ["Certificate", "certify"]
+
+DEFAULT_SECONDS = 60.0
+# Finding the set and the solver's bound may take this share of the limit.
+_SHARE_OF_SOLVING = 0.6
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A set of `size` breakpoints and the `lower_bound` that the checker accepted, beside the `solver_bound`.
+
+    `document` is the content of the file.
+    """
+
+    instance: str
+    size: int
+    lower_bound: int
+    solver_bound: int
+    seconds: float
+    check_seconds: float
+    stopped_by: Stop | None
+    document: Mapping[str, Any] = field(repr=False)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the certificate proves that the set is a minimum."""
+        return self.lower_bound == self.size
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form of the summary."""
+        return {key: value for key, value in vars(self).items() if key != "document"} | {
+            "optimal": self.optimal
+        }
+
+
+def certify(
+    instance: object,
+    out: str | PathLike[str] | None = None,
+    *,
+    checker: str | PathLike[str] | None = None,
+    time_limit: float = DEFAULT_SECONDS,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Certificate:
+    """Solve a plain network, and certify as much of the bound as `time_limit` allows.
+
+    The checker then reads the result, outside the limit. The certificate is written to `out`, and a copy of
+    the checker to `checker`. Raises `Declined` for a digraph, and for costs, forbidden or forced relays.
+    """
+    from breakset.instances.loading import load
+    from breakset.solvers.certificates import checker as checking
+    from breakset.solvers.methods.registry import find
+    from breakset.solvers.methods.runner import check_limits, default_threads, run_method, supervise
+
+    check_limits(time_limit, seed, threads)
+    check_writable(
+        [(out, "json"), (checker, "py")], [instance if isinstance(instance, str | PathLike) else None]
+    )
+    problem = load(instance)
+    if (network := problem.plain_network) is None:
+        what = "has costs, forbidden or forced relays" if problem.network else "is a digraph"
+        raise Declined(
+            f"{problem.name} {what}. A certificate's lemmas hold for plain networks only; "
+            "`verify --bound` derives other bounds again"
+        )
+    from breakset.solvers.certificates.certificate import Certifier
+    from breakset.solvers.tree_cover import relaxation
+
+    solution = run_method(
+        problem, find("auto", None), _SHARE_OF_SOLVING * time_limit, seed, threads, progress
+    )
+    if solution.size is None:
+        raise Declined(f"{problem.name}: {solution.reason}")
+    relaxation.prepare()
+    run = Run(problem, max(0.0, time_limit - solution.seconds), seed, threads or default_threads())
+    certifier, stopped_by = Certifier(network, solution, run), solution.stopped_by
+    if stopped_by != "interrupt":
+        stopped_by = supervise(lambda *_: certifier.work(), run) or stopped_by
+    document = certifier.document()
+    text = json.dumps(document, ensure_ascii=True, separators=(",", ":")) + "\n"
+    seconds, started = solution.seconds + run.seconds, time.perf_counter()
+    try:
+        bound = checking.check(json.loads(text))["lower_bound"]
+    except checking.Rejected as error:
+        raise MethodError(f"the checker rejects the certificate of {problem.name}: {error}") from None
+    check_seconds = time.perf_counter() - started
+    if out is not None:
+        write_whole(out, text)
+    if checker is not None:
+        write_whole(checker, Path(checking.__file__).read_bytes())
+    solver_bound = max(bound, int(solution.lower_bound or 0))
+    return Certificate(
+        problem.name, solution.size, bound, solver_bound, seconds, check_seconds, stopped_by, document
+    )

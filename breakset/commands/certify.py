@@ -1,0 +1,62 @@
+"""`breakset certify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from breakset.api import certifying as api
+from breakset.commands.shared.problem_options import ProblemOptions
+from breakset.commands.shared.terminal import (
+    AsJson,
+    Instance,
+    Seed,
+    Threads,
+    TimeLimit,
+    live_progress,
+    print_json,
+    say,
+)
+from breakset.models.base.files import check_writable
+
+
+def command(
+    *,
+    instance: Instance,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Write the certificate, as JSON.")],
+    checker: Annotated[
+        Path | None, typer.Option(metavar="FILE.py", help="Write a copy of the checker.")
+    ] = None,
+    time_limit: TimeLimit = api.DEFAULT_SECONDS,
+    seed: Seed = 0,
+    threads: Threads = None,
+    stated: ProblemOptions,
+    as_json: AsJson = False,
+) -> None:
+    """Write a set and a proof of its bound, for a short separate program to check."""
+    problem = stated.problem(instance)
+    check_writable([(out, "json"), (checker, "py")], inputs=[instance])
+    with live_progress() as progress:
+        result = api.certify(
+            problem,
+            out,
+            checker=checker,
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            progress=progress,
+        )
+    if as_json:
+        print_json(result.to_dict())
+        return
+    proof = "certified optimal" if result.optimal else f"certified lower bound {result.lower_bound}"
+    times = f"made in {result.seconds:.1f} s, checked in {result.check_seconds:.1f} s"
+    say(f"{result.instance}: {result.size} breakpoints, {proof} ({times})")
+    if result.lower_bound < result.solver_bound:
+        why = f"before the {result.stopped_by}" if result.stopped_by else "in a proof of fair size"
+        say(f"The solver's bound is {result.solver_bound}. The rest was not certified {why}.")
+    say(
+        f"To check it: python {checker} {out}"
+        if checker
+        else f"Written to {out}; --checker writes its checker."
+    )
