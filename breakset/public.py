@@ -13,6 +13,7 @@ from breakset.api.feeder_protection import (
 )
 from breakset.api.loading import InstanceInfo, NamedInstance, info, list_instances, load
 from breakset.api.methods import cutset_matrices, directed_loops, irredundant_covers, methods
+from breakset.api.modelling import cpsat_model, model_solution, pyomo_model
 from breakset.api.order import order
 from breakset.api.picture import write_html, write_svg
 from breakset.api.solving import export_model, save_solution, solve
@@ -57,6 +58,7 @@ __all__ = [
     "certify",
     "check_study",
     "compare",
+    "cpsat_model",
     "cutset_matrices",
     "directed_loops",
     "disturbance",
@@ -70,10 +72,12 @@ __all__ = [
     "list_instances",
     "load",
     "methods",
+    "model_solution",
     "order",
     "outages",
     "part",
     "protect_feeder",
+    "pyomo_model",
     "read_results",
     "report",
     "save_solution",

@@ -43,8 +43,8 @@ def _entry(item: Any) -> Iterator[str]:
         return
     assert isinstance(node, ast.ClassDef)
     yield inspect.getdoc(item) or ""
-    if node.bases:
-        yield f"A kind of {' and '.join(f'`{ast.unparse(base)}`' for base in node.bases)}."
+    if bases := [f"`{name}`" for name in map(ast.unparse, node.bases) if name != "Pictured"]:
+        yield f"A kind of {' and '.join(bases)}."
     fields = [
         f"{ast.unparse(member.target)}: {ast.unparse(member.annotation)}"
         for member in node.body

@@ -10,6 +10,7 @@ from breakset.feeder.judging import Judge, Outcome
 from breakset.feeder.location import PAPER, Finding, Locator
 from breakset.feeder.restoration import Restoration, restore
 from breakset.feeder.scheme import Scheme
+from breakset.models.base.display import brief
 from breakset.models.network import Network
 
 
@@ -45,6 +46,8 @@ class Scenario:
     unsupplied: tuple[str, ...]
     assumptions: tuple[str, ...]
     network: Network
+
+    __repr__ = brief
 
     def to_dict(self) -> dict[str, object]:
         """The JSON form."""

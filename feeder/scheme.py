@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from breakset.models.base.display import brief
 from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.branch_names import BranchNames
 from breakset.models.electrical import Source
@@ -64,6 +65,8 @@ class Scheme:
     lines: dict[int, int]
     around: list[list[int]]
     sources_at: list[list[int]]
+
+    __repr__ = brief
 
     @cached_property
     def line_at(self) -> dict[int, int]:

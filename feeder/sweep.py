@@ -10,6 +10,7 @@ from breakset.feeder.judging import Judge, Outcome
 from breakset.feeder.location import Locator
 from breakset.feeder.scheme import Scheme
 from breakset.feeder.signals import Simulator
+from breakset.models.base.display import brief
 from breakset.shortcircuit.sequences import GROUND_FAULTS, fault_type
 
 CASES_KEPT = 1000
@@ -62,6 +63,8 @@ class Sweep:
     wrong: tuple[WrongCase, ...]
     complete: bool
     assumptions: tuple[str, ...]
+
+    __repr__ = brief
 
     def to_dict(self) -> dict[str, object]:
         """The JSON form."""

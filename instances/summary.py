@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from breakset.models.base.arrays import Ints
+from breakset.models.base.display import brief
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 
@@ -42,6 +43,8 @@ class InstanceInfo:
     areas: dict[str, int] | None = None
     base_mva: float | None = None
     sources: int | None = None
+
+    __repr__ = brief
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""

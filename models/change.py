@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from breakset.models.base.display import brief
 from breakset.models.relay import Relay
 from breakset.models.solution import Solution
 
@@ -21,6 +22,8 @@ class Update(Solution):
     opened: tuple[int, ...] = ()
     closed: tuple[int, ...] = ()
     fewest_changes: bool = False
+
+    __repr__ = brief
 
     def to_dict(self, evidence: bool = False) -> dict[str, Any]:
         """The JSON form: that of a solution, with the changes and the state of the switches."""

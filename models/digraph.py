@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from breakset.models.base.arrays import Ints, grouped, ragged
+from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
 from breakset.models.relay import Relay
 
@@ -22,6 +23,8 @@ class Digraph:
     arcs: Ints
     names: tuple[str, ...] | None = None
     name: str = "digraph"
+
+    __repr__ = brief
 
     @classmethod
     def from_arcs(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from breakset.models.base.arrays import Floats
+from breakset.models.base.display import brief
 
 
 @dataclass(frozen=True)
@@ -53,3 +54,5 @@ class Electrical:
     shunt_mvar: Floats | None = None
     ieds: tuple[tuple[str | None, str | None], ...] | None = None
     locked_out: frozenset[int] = frozenset()
+
+    __repr__ = brief

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from breakset.models.base.arrays import Flags, Floats, Ints, grouped
+from breakset.models.base.display import brief
 from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.digraph import Digraph
 from breakset.models.electrical import Electrical
@@ -40,6 +41,8 @@ class Network:
     electrical: Electrical | None = None
     no_electrical: str = "it has no impedances"
     notes: tuple[str, ...] = ()
+
+    __repr__ = brief
 
     def __post_init__(self) -> None:
         if len(set(self.buses)) != len(self.buses):

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from breakset.models.amounts import as_cost, nearest, whole_multiples
+from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
@@ -31,6 +32,8 @@ class Problem:
     forbidden: frozenset[int] = frozenset()
     forced: frozenset[int] = frozenset()
     parts: tuple[Part, ...] = ()
+
+    __repr__ = brief
 
     def __post_init__(self) -> None:
         if both := self.forbidden & self.forced:

@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Any
 
 from breakset.models.base.csv_tables import write_table
+from breakset.models.base.display import brief, frame
 from breakset.models.base.errors import InvalidSet
 from breakset.models.digraph import Digraph
 from breakset.models.problem import Problem
@@ -37,6 +38,8 @@ class SettingOrder:
     levels: tuple[tuple[Relay, ...], ...]
     _problem: Problem = field(repr=False, compare=False)
 
+    __repr__ = brief
+
     @property
     def pair_count(self) -> int:
         """The number of pairs."""
@@ -59,12 +62,18 @@ class SettingOrder:
 
     def write_levels(self, path: str | PathLike[str]) -> None:
         """Write a CSV file with a row for each relay. Level 1 holds the breakpoints."""
-        rows = [
+        write_table(path, *self._level_table())
+
+    def to_frame(self) -> Any:
+        """The same rows as a pandas DataFrame."""
+        return frame(*self._level_table())
+
+    def _level_table(self) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
+        return ("level", "relay", "branch", "at", "toward"), [
             (number, relay.relay, relay.branch, relay.at, relay.toward)
             for number, level in enumerate(self.levels, 1)
             for relay in level
         ]
-        write_table(path, ("level", "relay", "branch", "at", "toward"), rows)
 
     def write_pairs(self, path: str | PathLike[str]) -> None:
         """Write a CSV file with a row for each pair."""

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from breakset.models.amounts import exact
+from breakset.models.base.display import Pictured, brief, frame
 from breakset.models.relay import Relay
 from breakset.models.terms import Terms
 
@@ -26,7 +27,7 @@ def gap(cost: float | None, lower_bound: float | None) -> float | None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class Solution(Pictured):
     """A verified set and a true bound.
 
     `status` is `optimal` only if the bound meets the cost, `feasible` if there is a set but no such proof,
@@ -51,6 +52,15 @@ class Solution:
     fingerprint: str | None = field(default=None, repr=False)
     evidence: Mapping[str, Any] | None = field(default=None, repr=False)
     terms: Terms = field(default=Terms(), repr=False)
+
+    __repr__ = brief
+
+    def to_frame(self) -> Any:
+        """The breakpoints as a pandas DataFrame."""
+        return frame(
+            ("relay", "branch", "at", "toward"),
+            ((r.relay, r.branch, r.at, r.toward) for r in self.breakpoints),
+        )
 
     @property
     def size(self) -> int | None:

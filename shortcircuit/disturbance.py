@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from breakset.models.base.arrays import Flags, Floats, Ints, grouped
+from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
 from breakset.models.relay import Relay
 from breakset.shortcircuit.admittance import counted
@@ -60,6 +61,8 @@ class Domain:
     beyond: tuple[RelayChange, ...]
     unsupplied: tuple[str, ...]
     assumptions: tuple[str, ...]
+
+    __repr__ = brief
 
     def to_dict(self) -> dict[str, object]:
         """The JSON form."""

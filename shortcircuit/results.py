@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from breakset.models.base.arrays import Flags, Floats, Ints
+from breakset.models.base.display import brief, frame_of
 from breakset.models.network import Network
 from breakset.models.relay import Relay
 from breakset.shortcircuit.impedance import Phasors
@@ -91,6 +92,8 @@ class FaultLevels:
     sequences: Phasors
     base_ka: Floats
 
+    __repr__ = brief
+
     @cached_property
     def current_pu(self) -> Floats:
         """The current in the largest phase."""
@@ -105,6 +108,10 @@ class FaultLevels:
         currents, ground = self.current_pu.tolist(), (3 * np.abs(self.sequences[:, 0])).tolist()
         in_ka = [in_kiloamperes(*pair) for pair in zip(currents, self.base_ka.tolist(), strict=True)]
         return tuple(map(BusFault, self.places, z.tolist(), z0.tolist(), currents, in_ka, ground))
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame of the `buses`; for one fault, of the `branches`."""
+        return frame_of([row.to_dict() for row in getattr(self, "branches", self.buses)])
 
     @property
     def involves_ground(self) -> bool:
@@ -136,6 +143,8 @@ class Fault(FaultLevels):
     currents: Phasors
     direction: Ints
     source_currents: Phasors
+
+    __repr__ = brief
 
     @cached_property
     def branches(self) -> tuple[RelayCurrent, ...]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from breakset.instances.catalogue.best_known import best_known as known_record
 from breakset.instances.catalogue.published import Published, published
 from breakset.models.amounts import exact, shown_bound
+from breakset.models.base.display import brief, frame_of
 from breakset.models.base.errors import Declined, InputError, InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.solution import Solution, gap
@@ -52,6 +53,12 @@ class Comparison:
     rows: tuple[ComparisonRow, ...]
     interrupted: bool = False
 
+    __repr__ = brief
+
+    def to_frame(self) -> Any:
+        """The rows as a pandas DataFrame."""
+        return frame_of(self.to_dict()["rows"])
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
         return {"rows": [asdict(row) for row in self.rows], "interrupted": self.interrupted}
@@ -66,7 +73,7 @@ class _NoSolution:
 
 def compare(
     instances: Iterable[object] | str | os.PathLike[str],
-    methods: Iterable[str | Callable[..., Any]] | str | None = None,
+    methods: Iterable[str | Callable[..., Any] | Mapping[str, Any]] | str | None = None,
     *,
     time_limit: float = DEFAULT_SECONDS,
     seed: int = 0,
@@ -76,15 +83,16 @@ def compare(
 ) -> Comparison:
     """Run each method on each instance, `time_limit` seconds at most a run. All input is checked first.
 
-    By default the methods are the built-in ones. With `best_known`, the package's stored bounds count too.
+    By default the methods are the built-in ones. An outside program is `{"label": ..., "command": [...]}`.
+    With `best_known`, the package's stored bounds count too.
     """
     from breakset.instances.loading import load
-    from breakset.solvers.methods.registry import METHODS, find, split_methods
+    from breakset.solvers.methods.registry import DEFAULTS, find, split_methods
     from breakset.solvers.methods.runner import check_limits
 
     check_limits(time_limit, seed, threads)
     if methods is None:
-        methods = [name for name, method in METHODS.items() if not method.options]
+        methods = DEFAULTS
     chosen = [find(name) for name in (split_methods(methods) if isinstance(methods, str) else methods)]
     problems = [
         load(item) for item in ([instances] if isinstance(instances, str | os.PathLike) else instances)

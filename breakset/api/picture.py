@@ -10,10 +10,13 @@ from breakset.models.base.files import check_extension, write_whole
 
 if TYPE_CHECKING:
     from breakset.drawing.subject import Subject
+    from breakset.models.problem import Problem
     from breakset.models.relay import Relay
     from breakset.models.solution import Solution
 
 __all__ = ["write_html", "write_svg"]
+
+_MOST_RELAYS_IN_A_NOTEBOOK = 10_000
 
 
 def write_svg(
@@ -41,6 +44,18 @@ def write_html(
 
     check_extension(path, "html")
     write_whole(path, html(_subject(instance, solution)))
+
+
+def pictured(solution: Solution, problem: Problem) -> Solution:
+    """`solution`, which a notebook will now show with its picture."""
+
+    def draw() -> str | None:
+        from breakset.drawing.documents import svg
+
+        return svg(_subject(problem, solution)) if problem.size <= _MOST_RELAYS_IN_A_NOTEBOOK else None
+
+    solution._drawn_by(draw)
+    return solution
 
 
 def _subject(instance: object, solution: Solution | str | PathLike[str] | Iterable[Relay | str]) -> Subject:

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
+from breakset.api.picture import pictured
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import check_extension, write_whole
 from breakset.models.relay import Relay
@@ -23,7 +24,7 @@ _SHARE_BEFORE_PREFERENCE = 0.6
 
 def solve(
     instance: object,
-    method: str | Callable[..., Any] = "auto",
+    method: str | Callable[..., Any] | Mapping[str, Any] = "auto",
     *,
     time_limit: float = DEFAULT_SECONDS,
     seed: int = 0,
@@ -52,16 +53,16 @@ def solve(
     chosen = find(method, options)
     problem = stated(load(instance), {"forbid": forbid, "force": force, "costs": costs})
     if prefer is None:
-        return run_method(problem, chosen, time_limit, seed, threads, progress)
+        return pictured(run_method(problem, chosen, time_limit, seed, threads, progress), problem)
     from breakset.solvers.sets import preferences
 
     if problem.network is not None:
         problem.network.check_pair_count()
     first = run_method(problem, chosen, _SHARE_BEFORE_PREFERENCE * time_limit, seed, threads, progress)
     if first.stopped_by == "interrupt" or first.seconds >= time_limit:
-        return first
+        return pictured(first, problem)
     preferred = preferences.prefer(problem, first, prefer, time_limit - first.seconds, seed, threads)
-    return replace(preferred, stopped_by=preferred.stopped_by or first.stopped_by)
+    return pictured(replace(preferred, stopped_by=preferred.stopped_by or first.stopped_by), problem)
 
 
 def save_solution(solution: Solution, path: str | PathLike[str]) -> None:
@@ -74,14 +75,20 @@ def export_model(instance: object, path: str | PathLike[str], formulation: str =
     """Write a MILP as LP or MPS, by the file's extension.
 
     Only `order` is a complete model. `forest` and `cycles` add rows on demand, so theirs are relaxations.
+    The extensions .gr, .csv and .costs give the digraph, the network and the costs, as an outside program
+    gets them.
     """
     from breakset.instances.loading import load
     from breakset.models.formulations.pyomo_model import model_text
     from breakset.solvers.methods.formulations import build
+    from breakset.solvers.methods.program_files import FILES
 
     extension = Path(path).suffix.lower().removeprefix(".")
+    if text := dict(FILES.values()).get(extension):
+        write_whole(path, text(load(instance)))
+        return
     if extension not in ("lp", "mps"):
-        raise InputError("a model is written to a file that ends in .lp or .mps", path)
+        raise InputError("a model's file ends in .lp or .mps, and a program's in .gr, .csv or .costs", path)
     if formulation not in FORMULATIONS:
         raise InputError(f"the formulation is one of {', '.join(FORMULATIONS)}, not {formulation!r}")
     write_whole(path, model_text(build(load(instance), formulation), extension))

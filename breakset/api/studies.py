@@ -1,6 +1,6 @@
 """Running a study, and reporting on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,15 +14,15 @@ if TYPE_CHECKING:
 __all__ = ["bench", "check_study", "read_results", "report"]
 
 
-def check_study(study: str | PathLike[str]) -> "Study":
-    """Read a study file and check all of it, instances and methods' options too. Nothing is run."""
+def check_study(study: str | PathLike[str] | Mapping[str, object]) -> "Study":
+    """Check all of a study, given as a file or as a dictionary of the same form. Nothing is run."""
     from breakset.experiments.defining.study_file import read_study
 
-    return read_study(Path(study))
+    return read_study(study if isinstance(study, Mapping) else Path(study))
 
 
 def bench(
-    study: str | PathLike[str],
+    study: str | PathLike[str] | Mapping[str, object],
     out: str | PathLike[str],
     *,
     jobs: int | None = None,
@@ -30,7 +30,7 @@ def bench(
     retry_failed: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> "BenchSummary":
-    """Make the runs of a study file that the folder `out` still lacks, and write `results.csv` there.
+    """Make the runs of a study that the folder `out` still lacks, and write `results.csv` there.
 
     `jobs` runs go on at once; by default as many as the cores allow. `scheduler` is the address or scheduler
     file of a Dask cluster. `retry_failed` repeats the runs that gave no set. `progress` gets a line for each
@@ -47,11 +47,28 @@ def read_results(folder: str | PathLike[str], *, best_known: bool | None = None)
     """The runs that a study has finished. `best_known`, if given, overrides the study file's setting."""
     from breakset.experiments.storing.results import load_results
 
-    return load_results(Path(folder), best_known)
+    return load_results(Path(folder), best_known=best_known)
 
 
-def report(folder: str | PathLike[str], *, best_known: bool | None = None, sets: bool = False) -> "Report":
-    """Write tables, plots and a web page into the folder of a study; with `sets`, each run's set too."""
+def report(
+    folder: str | PathLike[str],
+    *,
+    best_known: bool | None = None,
+    sets: bool = False,
+    layout: str | None = None,
+    proposed: str | None = None,
+    methods: Sequence[str] | None = None,
+    instances: Sequence[str] | None = None,
+) -> "Report":
+    """Write tables, plots and a web page into the folder of a study; with `sets`, each run's set too.
+
+    The other arguments, where given, override those of the study's `[report]` table.
+    """
     from breakset.experiments.reporting.report import write_report
+    from breakset.experiments.storing.results import load_results
 
-    return write_report(read_results(folder, best_known=best_known), sets)
+    shown = {"methods": methods, "instances": instances}
+    lists = {key: [labels] if isinstance(labels, str) else labels for key, labels in shown.items()}
+    return write_report(
+        load_results(Path(folder), best_known=best_known, layout=layout, proposed=proposed, **lists), sets
+    )

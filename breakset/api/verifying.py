@@ -8,6 +8,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, Unpack
 
 from breakset.models.amounts import exact
+from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
@@ -48,6 +49,8 @@ class Verification:
     reason: str | None = None
     bound: BoundCheck | None = None
     hint: str | None = None
+
+    __repr__ = brief
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""

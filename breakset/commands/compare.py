@@ -1,5 +1,8 @@
 """`breakset compare`."""
 
+import os
+import re
+import shlex
 from typing import Annotated
 
 import typer
@@ -19,6 +22,7 @@ from breakset.commands.shared.terminal import (
     warn,
 )
 from breakset.models.amounts import figure
+from breakset.models.base.errors import InputError
 
 
 def command(
@@ -28,6 +32,12 @@ def command(
     ],
     methods: Annotated[
         list[str] | None, typer.Option(metavar="M,...", help="Methods; by default the built-in ones.")
+    ] = None,
+    program: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[LABEL=]COMMAND", help="Also score an outside program: 'Mine=./mine {graph} {seed}'."
+        ),
     ] = None,
     time_limit: TimeLimit = api.DEFAULT_SECONDS,
     seed: Seed = 0,
@@ -40,11 +50,14 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Score methods against the best lower bound of each instance."""
+    from breakset.solvers.methods.registry import DEFAULTS, split_methods
+
+    named = DEFAULTS if methods is None else split_methods(",".join(methods))
     problems = [stated.problem(name) for name in instances]
     with status_line() as show:
         result = api.compare(
             problems,
-            None if methods is None else ",".join(methods),
+            [*named, *map(_program, program or ())],
             time_limit=time_limit,
             seed=seed,
             threads=threads,
@@ -59,6 +72,17 @@ def command(
         warn("Interrupted: the remaining runs are missing.")
 
 
+def _program(text: str) -> dict[str, object]:
+    """Words are split as a shell would, but nothing is expanded."""
+    label, command = (
+        (named[1], named[2]) if (named := re.fullmatch(r"([^={}/]+)=(.*)", text, re.S)) else (None, text)
+    )
+    try:
+        return {"label": label, "command": shlex.split(command, posix=os.name == "posix")}
+    except ValueError as error:
+        raise InputError(f"--program {text!r}: {error}") from None
+
+
 def _show(rows: tuple[api.ComparisonRow, ...], published: bool, with_costs: bool) -> None:
     from breakset.solvers.methods.registry import METHODS
 
@@ -68,19 +92,20 @@ def _show(rows: tuple[api.ComparisonRow, ...], published: bool, with_costs: bool
 
     def cells(row: api.ComparisonRow) -> list[object]:
         seconds = None if row.seconds is None else f"{row.seconds:.3f}"
-        name = row.method + "*" * reconstructed(row)
-        ours = [row.instance, name, row.status, figure(row.cost), figure(row.lower_bound), percent(row.gap)]
+        name = row.method + "†" * reconstructed(row)
+        bound = figure(row.lower_bound) + ("*" if row.proven else " ")
+        ours = [row.instance, name, row.status, figure(row.cost), bound, percent(row.gap)]
         theirs = (row.published.size, row.published.seconds) if row.published else (None, None)
-        return [*ours, "yes" if row.proven else "no", seconds, *(theirs if published else ())]
+        return [*ours, seconds, *(theirs if published else ())]
 
     measure = "cost" if with_costs else "size"
-    header = ["instance", "method", "status", measure, "bound", "gap", "proven", "seconds"]
-    print_table(header + ["published", "their seconds"] * published, map(cells, rows), "lllrrrlrrr")
-    notes = [
-        f"gap = ({measure} − bound) / bound. proven: a set meets the bound, so that is the true optimum."
-    ]
+    header = ["instance", "method", "status", measure, "bound", "gap", "seconds"]
+    print_table(header + ["published", "their seconds"] * published, map(cells, rows), "lllrrrrrr")
+    notes = [f"gap = ({measure} − bound) / bound"]
+    if any(row.proven for row in rows):
+        notes.append("* proven optimal: some set meets this bound, so the gap is to the true optimum")
     if any(map(reconstructed, rows)):
-        notes.append("* reconstructed from a published summary")
+        notes.append("† reconstructed from a published summary")
     if any(row.lower_bound is None for row in rows):
         notes.append("For a bound, add an exact method such as auto, or --best-known.")
     notes += [

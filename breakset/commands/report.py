@@ -1,5 +1,6 @@
 """`breakset report`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -21,14 +22,39 @@ def command(
     sets: Annotated[
         bool, typer.Option("--sets", help="Also write each run's set as a solution file.")
     ] = False,
+    layout: Annotated[
+        str | None, typer.Option(metavar="L", help="`one-column`, or `two-column` for a journal.")
+    ] = None,
+    proposed: Annotated[
+        str | None, typer.Option(metavar="M", help="Test this method against each other one.")
+    ] = None,
+    methods: Annotated[
+        list[str] | None, typer.Option(metavar="M,...", help="Show these, in this order.")
+    ] = None,
+    instances: Annotated[
+        list[str] | None, typer.Option(metavar="I,...", help="Show these, in this order.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a study's tables, plots and web page into its folder."""
     from breakset.api import studies
     from breakset.experiments.reporting.report import cautions
-    from breakset.experiments.reporting.tables import summary
 
-    written = studies.report(folder, best_known=best_known, sets=sets)
+    def labels(values: list[str] | None) -> list[str] | None:
+        """Commas between brackets belong to a label."""
+        return values and [
+            item.strip() for text in values for item in re.findall(r"(?:\[[^\]]*\]|[^,])+", text)
+        ]
+
+    written = studies.report(
+        folder,
+        best_known=best_known,
+        sets=sets,
+        layout=layout,
+        proposed=proposed,
+        methods=labels(methods),
+        instances=labels(instances),
+    )
     results = written.results
     for caution in cautions(results):
         warn(caution)
@@ -36,7 +62,7 @@ def command(
         files = [str(file) for file in written.files]
         print_json({"runs": len(results.runs), "missing": results.missing, "files": files})
         return
-    table = summary(results)
+    table = written.tables["summary"]
     print_table(
         [column.heading for column in table.columns],
         [[entry.text for entry in row] for row in table.rows],

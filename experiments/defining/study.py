@@ -2,11 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from breakset.experiments.defining.machine import SOLVERS, environment
+from breakset.models.base.display import brief
+from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
 
 
@@ -15,7 +17,8 @@ class StudyMethod:
     """A method with its options and limits, under the `label` that tables print.
 
     `name` and `options` are as the study file has them; `spelling` is the registry's for the two together.
-    `kind` is that of the registry, and `source` hashes the module of a user's method.
+    `kind` is that of the registry, and `source` hashes the code of a user's method. A program runs in
+    `folder`. The methods of one sweep share a `family`, and differ in the options that are `swept`.
     """
 
     label: str
@@ -27,6 +30,9 @@ class StudyMethod:
     time_limit: float
     threads: int
     source: str = ""
+    folder: str = ""
+    family: int | None = None
+    swept: Sequence[str] = ()
 
     @cached_property
     def identity(self) -> str:
@@ -38,11 +44,19 @@ class StudyMethod:
 
 @dataclass(frozen=True)
 class ReportSettings:
-    """The `[report]` table: what to score against, what to print beside, and the shift of mean times."""
+    """The `[report]` table: what to score against, what to show, and how. Empty lists choose everything."""
 
     best_known: bool = False
     published: bool = False
     shift: float = 1.0
+    layout: str = "one-column"
+    proposed: str | None = None
+    methods: Sequence[str] = ()
+    instances: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.layout not in ("one-column", "two-column"):
+            raise InputError(f"the layout is 'one-column' or 'two-column', not {self.layout!r}")
 
 
 @dataclass(frozen=True)
@@ -57,7 +71,10 @@ class PlannedRun:
 
 @dataclass(frozen=True)
 class Study:
-    """`instances` go by label. `paths` are searched for users' modules."""
+    """`instances` go by label. `paths` are searched for users' modules.
+
+    `functions` has, pickled and by its `source`, each method that was given as a function.
+    """
 
     title: str
     instances: dict[str, Problem]
@@ -66,6 +83,9 @@ class Study:
     setup_limit: float = 600.0
     paths: tuple[str, ...] = ()
     report: ReportSettings = field(default_factory=ReportSettings)
+    functions: dict[str, bytes] = field(default_factory=dict)
+
+    __repr__ = brief
 
     def runs(self) -> Iterator[PlannedRun]:
         """Every run, by instance, then method, then seed."""

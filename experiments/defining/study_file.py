@@ -2,25 +2,41 @@
 
 import codecs
 import json
+import os
 import tomllib
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from breakset.experiments.defining.labels import chosen, proposed_method
 from breakset.experiments.defining.study import ReportSettings, Study, StudyMethod
 from breakset.experiments.defining.study_instances import read_instances
 from breakset.experiments.defining.study_table import MAX_RUNS, StudyTable
-from breakset.experiments.defining.user_code import inspect_method, search_paths
+from breakset.experiments.defining.user_code import (
+    function_hash,
+    inspect_method,
+    pickled_function,
+    search_paths,
+    source_hash,
+)
 from breakset.models.base.errors import InputError
 from breakset.solvers.methods.options import spell
+from breakset.solvers.methods.programs import Program
+from breakset.solvers.methods.registry import Method, find, find_program
 
 FORMAT_VERSION = 1
 _PER_METHOD = ("seeds", "time_limit", "threads")
 _MAX_BYTES = 2**24
 
 
-def read_study(path: Path) -> Study:
-    """The study in a TOML file. Nothing has run yet if this raises."""
-    top = StudyTable(_parse(path), path)
+def read_study(source: Path | Mapping[str, object]) -> Study:
+    """The study in a TOML file, or in a dictionary of the same form. Nothing has run yet if this raises."""
+    path = source if isinstance(source, Path) else Path("study")
+    top = StudyTable(_parse(path) if isinstance(source, Path) else _as_parsed(source), path)
     if (version := top.whole("version", FORMAT_VERSION)) > FORMAT_VERSION:
         raise top.error(f"has format version {version}, and this breakset reads {FORMAT_VERSION}; upgrade it")
     top.allow("version", "title", "instances", "methods", *_PER_METHOD, "memory_mb", "setup_limit", "report")
@@ -28,17 +44,46 @@ def read_study(path: Path) -> Study:
     memory_mb = top.positive("memory_mb", 0) if "memory_mb" in top.values else None
     if memory_mb is not None and memory_mb < 100:
         raise top.error(f"memory_mb counts megabytes, and a worker needs at least 100, not {memory_mb:g}")
-    report = top.table("report")
-    report.allow("best_known", "published", "shift")
-    settings = ReportSettings(
-        report.flag("best_known"), report.flag("published"), report.positive("shift", ReportSettings.shift)
-    )
     paths = search_paths(path)
-    methods = _read_methods(top, paths)
+    functions: dict[str, bytes] = {}
+    methods = _read_methods(top, paths, functions)
     instances = read_instances(top.entries("instances"))
     if (runs := len(instances) * sum(len(method.seeds) for method in methods)) > MAX_RUNS:
         raise top.error(f"makes {runs:,} runs; the most is {MAX_RUNS:,}")
-    return Study(title, instances, methods, memory_mb, setup_limit, paths, settings)
+    settings = _settings(top.table("report"), [method.label for method in methods], list(instances))
+    return Study(title, instances, methods, memory_mb, setup_limit, paths, settings, functions)
+
+
+def _as_parsed(value: Any) -> Any:
+    """With the lists, tables, texts and numbers that TOML would give."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_parsed(item) for key, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return list(map(_as_parsed, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _settings(report: StudyTable, methods: list[str], instances: list[str]) -> ReportSettings:
+    report.allow(*vars(ReportSettings()))
+    known, published = report.flag("best_known"), report.flag("published")
+    shift, layout = (
+        report.positive("shift", ReportSettings.shift),
+        report.text("layout", ReportSettings.layout),
+    )
+    proposed = report.text("proposed") if "proposed" in report.values else None
+    shown = [
+        [entry.text("name") for entry in report.entries(key)] if key in report.values else []
+        for key in ("methods", "instances")
+    ]
+    with report.blamed():
+        settings = ReportSettings(known, published, shift, layout, proposed, *shown)
+        chosen("method", settings.methods, methods)
+        chosen("instance", settings.instances, instances)
+        if settings.proposed is not None:
+            proposed_method(settings.proposed, methods)
+    return settings
 
 
 def _parse(path: Path) -> dict[str, object]:
@@ -59,12 +104,14 @@ def _parse(path: Path) -> dict[str, object]:
         raise InputError(f"is not valid TOML: {error}", path) from None
 
 
-def _read_methods(top: StudyTable, paths: tuple[str, ...]) -> tuple[StudyMethod, ...]:
+def _read_methods(
+    top: StudyTable, paths: tuple[str, ...], functions: dict[str, bytes]
+) -> tuple[StudyMethod, ...]:
     defaults = _seeds(top, (0,)), top.positive("time_limit", 60), top.whole("threads", 1, high=1024)
     methods: list[StudyMethod] = []
-    for entry in top.entries("methods"):
-        entry.allow("name", "label", "options", "sweep", *_PER_METHOD)
-        name, fixed, sweep = entry.text("name"), entry.table("options").values, entry.table("sweep")
+    for number, entry in enumerate(top.entries("methods")):
+        entry.allow("name", "command", "label", "options", "sweep", *_PER_METHOD)
+        fixed, sweep = entry.table("options").values, entry.table("sweep")
         if both := fixed.keys() & sweep.values.keys():
             raise entry.error(f"{min(both)} is in both options and sweep")
         seeds = _seeds(entry, defaults[0])
@@ -80,18 +127,43 @@ def _read_methods(top: StudyTable, paths: tuple[str, ...]) -> tuple[StudyMethod,
                 raise entry.error(
                     "options may hold texts, finite numbers, booleans, lists and tables"
                 ) from None
-            with entry.blamed():
-                found, source = inspect_method(name, options, paths)
+            name, found, source = _method(entry, options, paths, functions)
             label = entry.text("label", found.name)
             if swept and "label" in entry.values:
                 label += f"[{','.join(f'{key}={spell(value)}' for key, value in swept.items())}]"
             method = StudyMethod(
                 label, name, found.name, found.kind, options, seeds, time_limit, threads, source
             )
+            if isinstance(found.target, Program):
+                spelling = " ".join(found.target.command)
+                method = replace(method, spelling=spelling, folder=found.target.folder)
+            if swept:
+                method = replace(method, family=number, swept=list(swept))
             if any(label == other.label for other in methods):
                 raise entry.error(f"two methods are called {label!r}; give one another label")
             methods.append(method)
     return tuple(methods)
+
+
+def _method(
+    entry: StudyTable, options: Mapping[str, object], paths: tuple[str, ...], functions: dict[str, bytes]
+) -> tuple[str, Method, str]:
+    """The name that a worker gets, the checked method, and the hash of its code."""
+    if "command" in entry.values:
+        if "name" in entry.values:
+            raise entry.error("a program has a command and a label, and no name")
+        with entry.blamed():
+            method = find_program(entry.values["command"], None, options, (str(entry.file.parent), ""))
+        return json.dumps(entry.values["command"]), method, source_hash(method)
+    if callable(function := entry.values.get("name")):
+        with entry.blamed():
+            method, pickled = find(function, options), pickled_function(function)
+        source = function_hash(function, pickled)
+        functions[source] = pickled
+        return method.name.partition("[")[0], method, source
+    name = entry.text("name")
+    with entry.blamed():
+        return name, *inspect_method(name, options, paths)
 
 
 def _seeds(table: StudyTable, default: tuple[int, ...]) -> tuple[int, ...]:

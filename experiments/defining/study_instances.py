@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from breakset.experiments.defining.study_table import StudyTable
+from breakset.experiments.defining.study_terms import TERMS, with_terms
 from breakset.instances.catalogue.named import EXAMPLES, case_files
 from breakset.instances.generators import GENERATORS, outages
 from breakset.instances.loading import load
@@ -28,11 +29,12 @@ def read_instances(entries: list[StudyTable]) -> dict[str, Problem]:
         made = kind(entry)
         if "label" in entry.values and len(made) > 1:
             raise entry.error(f"a label names one instance, but this entry makes {len(made)}")
-        for problem, fallback in made:
-            if problem.constrained:
-                raise entry.error(f"{problem.name} has costs or constraints, and a study compares set sizes")
-            label = entry.text("label", problem.name)
-            found.setdefault((label, problem.fingerprint), (entry, problem, entry.text("label", fallback)))
+        for base, written in made:
+            variants = list(with_terms(entry, base))
+            for problem, ending in variants:
+                label = entry.text("label", problem.name) + ending * (len(variants) > 1)
+                fallback = label if "label" in entry.values else written + ending
+                found.setdefault((label, problem.fingerprint), (entry, problem, fallback))
     uses = Counter(label for label, _ in found)
     instances: dict[str, Problem] = {}
     for (name, _), (entry, problem, fallback) in found.items():
@@ -44,8 +46,11 @@ def read_instances(entries: list[StudyTable]) -> dict[str, Problem]:
 
 
 def _listed(entry: StudyTable) -> list[_Found]:
-    entry.allow("name", "label", "generator", "outages")
-    return _matches(entry, entry.text("name"))
+    entry.allow("name", "label", "generator", "outages", *TERMS)
+    if type(given := entry.values.get("name", "")).__module__ in ("builtins", "datetime"):
+        return _matches(entry, entry.text("name"))
+    with entry.blamed():
+        return [(problem := load(given), problem.name)]
 
 
 def _matches(entry: StudyTable, pattern: str) -> list[_Found]:
@@ -73,7 +78,7 @@ def _generated(entry: StudyTable) -> list[_Found]:
             f"unknown generator {name!r}; use {', '.join(GENERATORS)}{suggestion(name, GENERATORS)}"
         )
     parameters = inspect.signature(GENERATORS[name]).parameters
-    entry.allow("generator", "label", *parameters)
+    entry.allow("generator", "label", *parameters, *TERMS)
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in entry.values:
             raise entry.error(f"the {name} generator needs {key}")
@@ -86,7 +91,7 @@ def _generated(entry: StudyTable) -> list[_Found]:
 
 
 def _outages(entry: StudyTable) -> list[_Found]:
-    entry.allow("outages", "branches", "samples", "seed", "label")
+    entry.allow("outages", "branches", "samples", "seed", "label", *TERMS)
     branches, samples, seed = entry.whole("branches", 1), entry.whole("samples", 1), entry.whole("seed", 0, 0)
     made = []
     for base, written in _matches(entry, entry.text("outages")):

@@ -77,16 +77,16 @@ class StudyTable:
         return StudyTable(value, self.file, f"{self.place}, {key}" if self.place else key)
 
     def entries(self, key: str) -> list["StudyTable"]:
-        """The entries of a required list. A plain string stands for `{ name = "..." }`."""
+        """The entries of a required list. Anything but a table stands for `{ name = "..." }`."""
         items = self.values.get(key)
         if not isinstance(items, list) or not items:
             raise self.error(f'{key} must be a list with at least one entry, such as {key} = ["..."]')
         entries = []
         for number, item in enumerate(items, 1):
             place = f"{key} entry {number}"
-            if not isinstance(item, str | dict):
+            if isinstance(item, int | float | list):
                 raise InputError(f"must be a name in quotes or a table, not {item!r}", self.file, place)
-            entries.append(StudyTable({"name": item} if isinstance(item, str) else item, self.file, place))
+            entries.append(StudyTable(item if type(item) is dict else {"name": item}, self.file, place))
         return entries
 
     def combinations(self, keys: Iterable[str]) -> list[dict[str, Any]]:

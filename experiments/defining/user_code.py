@@ -2,10 +2,15 @@
 
 import hashlib
 import os
+import pickle
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import cloudpickle
+
+from breakset.models.base.errors import InputError
+from breakset.solvers.methods.programs import Program
 from breakset.solvers.methods.registry import Method, find
 
 
@@ -24,11 +29,35 @@ def _module_name(method: Method) -> str:
 
 
 def source_hash(method: Method) -> str:
-    """A hash of the module that a user's method names; empty for the package's own methods."""
+    """A hash of the module or the program's files that a user's method names; empty for the package's own
+    methods.
+    """
+    if isinstance(method.target, Program):
+        return method.target.source
     if method.kind != "user":
         return ""
-    file = getattr(sys.modules.get(_module_name(method)), "__file__", None)
+    return _module_hash(_module_name(method))
+
+
+def _module_hash(name: str) -> str:
+    file = getattr(sys.modules.get(name), "__file__", None)
     return hashlib.sha256(Path(file).read_bytes()).hexdigest() if file and Path(file).is_file() else "unknown"
+
+
+def pickled_function(function: object) -> bytes:
+    """A function as a worker can load it. One from a notebook or a script is sent with its code."""
+    try:
+        return bytes(cloudpickle.dumps(function))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"the function cannot be sent to a worker ({error}); put it in a module") from None
+
+
+def function_hash(function: object, pickled: bytes) -> str:
+    """A hash of the pickle, and of the function's module, which the pickle may only name."""
+    module = getattr(function, "__module__", "__main__")
+    return hashlib.sha256(
+        pickled + (b"" if module == "__main__" else _module_hash(module).encode())
+    ).hexdigest()
 
 
 def inspect_method(name: str, options: Mapping[str, object], paths: Sequence[str]) -> tuple[Method, str]:

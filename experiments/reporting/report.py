@@ -1,52 +1,51 @@
 """Writes the report of a study into its folder."""
 
 import json
+import re
 from base64 import b64encode
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
+from breakset.experiments.reporting.latex import floats, latex_paragraph
 from breakset.experiments.reporting.markup import (
     Column,
     Entry,
     Table,
-    latex,
-    latex_text,
     markdown,
     markdown_text,
     printable,
 )
 from breakset.experiments.reporting.plots import Plot, plots
+from breakset.experiments.reporting.selection import selected
 from breakset.experiments.reporting.tables import tables
 from breakset.experiments.storing.results import StudyResults
 from breakset.experiments.storing.results_csv import write_csv
 from breakset.experiments.storing.store import reading
+from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import write_whole
 from breakset.models.solution import Solution
 
 # Parts that only some studies have. One left from an earlier state of the study would mislead.
-_OPTIONAL = (
-    *(
-        f"tables/{name}.{kind}"
-        for name in ("failures", "published", "seeds", "pairs-size", "pairs-time")
-        for kind in ("md", "tex")
-    ),
-    *(
-        f"plots/{name}.{kind}"
-        for name in ("profile-size", "profile-time", "profile-proof", "gap-time", "progress", "scaling")
-        for kind in ("svg", "pdf")
-    ),
+_OPTIONAL = re.compile(
+    r"tables/(failures|published|seeds|pairs-size|pairs-time)\.(md|tex)"
+    r"|plots/(profile-(size|time|proof)|gap-time|progress|scaling|seeds|sweep-\d+)\.(svg|pdf|tex)"
 )
+# LaTeX can hold back only so many floats.
+_FLOATS_HELD = 30
 
 
 @dataclass(frozen=True)
 class Report:
-    """The `files` written for `results`."""
+    """The `files` written for `results`, and its `tables` by name."""
 
     results: StudyResults
     files: tuple[Path, ...]
+    tables: dict[str, Table] = field(default_factory=dict)
+
+    __repr__ = brief
 
 
 def cautions(results: StudyResults) -> list[str]:
@@ -55,30 +54,38 @@ def cautions(results: StudyResults) -> list[str]:
     return [unfinished] * bool(results.missing) + list(results.warnings)
 
 
-def write_report(results: StudyResults, sets: bool = False) -> Report:
+def write_report(whole: StudyResults, sets: bool = False) -> Report:
     """Write CSV, tables, plots, and the whole as HTML, Markdown and LaTeX; with `sets`, every set too."""
-    folder, made, drawn = results.folder, tables(results), plots(results)
+    results = selected(whole)
+    folder, layout, made, drawn = results.folder, results.settings.layout, tables(results), plots(results)
     contents: dict[str, str | bytes] = {
         "report.html": _html(results, made, drawn),
         "report.md": _markdown(results, made, drawn),
         "report.tex": _latex(results, made, drawn),
     }
     for table in made:
-        contents |= {f"tables/{table.name}.md": markdown(table), f"tables/{table.name}.tex": latex(table)}
+        contents |= {
+            f"tables/{table.name}.md": markdown(table),
+            f"tables/{table.name}.tex": "".join(floats(table, layout)),
+        }
     for plot in drawn:
         contents |= {f"plots/{plot.name}.svg": plot.svg, f"plots/{plot.name}.pdf": plot.pdf}
+        contents[f"plots/{plot.name}.tex"] = _figure(plot, "!t" if layout == "two-column" else "htbp")
     try:
         for name in ("tables", "plots", *["sets"] * sets):
             (folder / name).mkdir(exist_ok=True)
-        for name in set(_OPTIONAL) - contents.keys():
-            (folder / name).unlink(missing_ok=True)
+        for path in folder.glob("*/*"):
+            if _OPTIONAL.fullmatch(name := path.relative_to(folder).as_posix()) and name not in contents:
+                path.unlink()
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", error.filename) from error
-    write_csv(results, folder / "results.csv")
+    write_csv(whole, folder / "results.csv")
     for name, content in contents.items():
         write_whole(folder / name, content)
     files = [folder / name for name in ("results.csv", *contents)]
-    return Report(results, tuple(files + (_write_sets(results) if sets else [])))
+    return Report(
+        results, (*files, *(_write_sets(whole) if sets else ())), {table.name: table for table in made}
+    )
 
 
 def _write_sets(results: StudyResults) -> list[Path]:
@@ -91,14 +98,18 @@ def _write_sets(results: StudyResults) -> list[Path]:
                     method=results.methods[run.method].spelling,
                     status="optimal" if run.status == "optimal" else "feasible",
                     breakpoints=found,
-                    cost=run.size,
+                    cost=run.cost,
                     lower_bound=run.lower_bound,
                     seconds=run.seconds,
                     seed=run.seed,
                     stopped_by="time limit" if run.at_limit else None,
                 )
+                terms = results.instances[run.instance].terms
                 files[run.key] = results.folder / "sets" / f"{run.key}.json"
-                write_whole(files[run.key], json.dumps(solution.to_dict()) + "\n")
+                write_whole(
+                    files[run.key],
+                    json.dumps(solution.to_dict() | ({"terms": terms} if terms else {})) + "\n",
+                )
     return list(files.values())
 
 
@@ -136,25 +147,38 @@ def _markdown(results: StudyResults, made: list[Table], drawn: list[Plot]) -> st
     parts = [f"# {markdown_text(results.title)}\n", f"{_extent(results)}\n"]
     parts += [f"**{markdown_text(warning)}**\n" for warning in cautions(results)]
     parts += map(markdown, made)
-    parts += [f"## {plot.title}\n\n![{plot.title}](plots/{plot.name}.svg)\n\n{plot.note}\n" for plot in drawn]
+    for plot in drawn:
+        title = markdown_text(plot.title)
+        parts.append(f"## {title}\n\n![{title}](plots/{plot.name}.svg)\n\n{plot.note}\n")
     return "\n".join(parts)
 
 
-def _latex(results: StudyResults, made: list[Table], drawn: list[Plot]) -> str:
+def _figure(plot: Plot, placement: str) -> str:
     lines = [
-        r"\documentclass[a4paper]{article}",
-        r"\usepackage[margin=2cm]{geometry}",
-        r"\usepackage{booktabs,graphicx,float}",
-        r"\setlength{\belowcaptionskip}{6pt}",
-        r"\begin{document}",
-        rf"\section*{{{latex_text(results.title)}}}",
-        _extent(results),
-        *(rf"\par\textbf{{{latex_text(warning)}}}" for warning in cautions(results)),
-        # Fixed in place: LaTeX can hold back only so many floats.
-        *(latex(table, placement="H") for table in made),
+        rf"\begin{{figure}}[{placement}]\centering",
+        rf"\includegraphics[width=\linewidth]{{plots/{plot.name}.pdf}}",
+        rf"\caption{{{latex_paragraph(f'{plot.title}. {plot.note}')}}}",
+        rf"\label{{fig:{plot.name}}}",
     ]
-    for plot in drawn:
-        picture = rf"\includegraphics[width=0.9\linewidth]{{plots/{plot.name}.pdf}}"
-        caption = rf"\caption{{{latex_text(f'{plot.title}. {plot.note}')}}}"
-        lines += [r"\begin{figure}[H]\centering", picture, caption, r"\end{figure}"]
+    return "\n".join([*lines, r"\end{figure}", ""])
+
+
+def _latex(results: StudyResults, made: list[Table], drawn: list[Plot]) -> str:
+    layout = results.settings.layout
+    if layout == "two-column":
+        placement, start = "!tbp", [r"\documentclass[journal]{IEEEtran}", r"\usepackage{booktabs,graphicx}"]
+    else:
+        placement, start = "H", [r"\documentclass[a4paper]{article}", r"\usepackage[margin=2cm]{geometry}"]
+        start += [r"\usepackage{booktabs,graphicx,float}", r"\setlength{\belowcaptionskip}{6pt}"]
+    lines = [
+        *start,
+        r"\begin{document}\suppressfloats[t]",
+        rf"\section*{{{latex_paragraph(results.title)}}}",
+        rf"\begin{{flushleft}}{_extent(results)}",
+        *(rf"\par\textbf{{{latex_paragraph(warning)}}}" for warning in cautions(results)),
+        r"\end{flushleft}",
+    ]
+    parts = [part for table in made for part in floats(table, layout, placement)]
+    for number, part in enumerate(parts + [_figure(plot, placement) for plot in drawn], 1):
+        lines += [part, *[r"\clearpage"] * (number % _FLOATS_HELD == 0)]
     return "\n".join([*lines, r"\end{document}", ""])

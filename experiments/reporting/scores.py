@@ -8,6 +8,7 @@ from itertools import combinations
 from statistics import fmean
 
 from breakset.experiments.storing.results import Cell, StudyResults, StudyRun
+from breakset.models.amounts import exact
 
 # Times closer than this factor tie, and none is taken to be shorter than the resolution.
 TIME_TIE = 1.1
@@ -48,12 +49,15 @@ class Pairing:
 
 
 def _failed_share(cell: Cell) -> Fraction:
-    return 1 - Fraction(len(cell.sizes), len(cell.runs))
+    return 1 - Fraction(len(cell.costs), len(cell.runs))
 
 
 def by_size(first: Cell, second: Cell) -> int:
     """1 if `first` wins, −1 if it loses: the lower share of failed runs, then the smaller mean size."""
-    a, b = ((_failed_share(c), Fraction(sum(c.sizes), len(c.sizes) or 1)) for c in (first, second))
+    a, b = (
+        (_failed_share(c), sum(map(exact, c.costs), Fraction()) / (len(c.costs) or 1))
+        for c in (first, second)
+    )
     return (a < b) - (a > b)
 
 
@@ -67,9 +71,10 @@ def by_time(first: Cell, second: Cell) -> int:
 
 
 def pairings(results: StudyResults, judge: Callable[[Cell, Cell], int]) -> list[Pairing]:
-    """Every pair of methods, over the instances on which both have made all their runs."""
-    counts = []
-    for first, second in combinations(results.methods, 2):
+    """The proposed method against each rival, or else every pair, where both have made all their runs."""
+    counts, proposed = [], results.settings.proposed
+    rivals = [(proposed, rival) for rival in results.methods if proposed and rival != proposed]
+    for first, second in rivals or combinations(results.methods, 2):
         cells = zip(results.column(first), results.column(second), strict=True)
         verdicts = [judge(a, b) for a, b in cells if not a.missing and not b.missing]
         counts.append((first, second, verdicts.count(1), verdicts.count(0), verdicts.count(-1)))
@@ -77,16 +82,44 @@ def pairings(results: StudyResults, judge: Callable[[Cell, Cell], int]) -> list[
     return [Pairing(*count, p, q) for count, p, q in zip(counts, p_values, holm(p_values), strict=True)]
 
 
+def superiority(
+    results: StudyResults, pair: Pairing, measure: Callable[[Cell, StudyRun], float]
+) -> float | None:
+    """Vargha and Delaney's A: how likely a run of the first method beats one of the second on one instance.
+
+    A tie counts half, and every instance alike.
+    """
+    shares = []
+    for first, second in zip(results.column(pair.first), results.column(pair.second), strict=True):
+        if not first.missing and not second.missing:
+            ours, theirs = ([measure(cell, run) for run in cell.runs] for cell in (first, second))
+            shares.append(fmean((a < b) + (a == b) / 2 for a in ours for b in theirs))
+    return fmean(shares) if shares else None
+
+
+def saving(results: StudyResults, pair: Pairing) -> float | None:
+    """The mean share by which the first method's sets are smaller. None if a run of either failed."""
+    cells = list(zip(results.column(pair.first), results.column(pair.second), strict=True))
+    if any(a.faults or b.faults or (any(a.costs) and not any(b.costs)) for a, b in cells):
+        return None
+    return fmean(1 - fmean(a.costs) / fmean(b.costs) if any(b.costs) else 0 for a, b in cells)
+
+
+def time_of(cell: Cell, run: StudyRun) -> float:
+    """The time of a run; infinite if it gave no set."""
+    return math.inf if run.cost is None else max(TIME_RESOLUTION, run.seconds)
+
+
 def size_of(cell: Cell, run: StudyRun) -> float:
-    """The size of a run's set; infinite if it has none."""
-    return math.inf if run.size is None else run.size
+    """The size or cost of a run's set; infinite if it has none."""
+    return math.inf if run.cost is None else run.cost
 
 
 def time_to_best(cell: Cell, run: StudyRun) -> float:
     """When the run first had a set as small as the instance's best; infinite if it never did."""
-    if run.size is None or run.size != cell.instance.best:
+    if run.cost is None or run.cost != cell.instance.best:
         return math.inf
-    return max(TIME_RESOLUTION, next((at for at, size, _ in run.trace if size == run.size), run.seconds))
+    return max(TIME_RESOLUTION, next((at for at, size, _ in run.trace if size == run.cost), run.seconds))
 
 
 def time_to_proof(cell: Cell, run: StudyRun) -> float:
@@ -134,12 +167,12 @@ def mean_gap_curve(results: StudyResults, method: str) -> list[tuple[float, floa
     for cell in cells:
         best = cell.instance.best
         for run in cell.runs:
-            if run.size is None or best is None:
+            if run.cost is None or best is None:
                 continue
             current = Fraction(1)
-            for seconds, size, _ in (*run.trace, (run.seconds, run.size, None)):
-                if size is not None and size >= run.size:
-                    new = min(current, Fraction(int(size) - best, best or 1))
+            for seconds, size, _ in (*run.trace, (run.seconds, run.cost, None)):
+                if size is not None and size >= run.cost:
+                    new = min(current, (exact(size) - exact(best)) / exact(best or 1))
                     drops += [(seconds, current - new)] if new < current else []
                     current = new
     total, curve = Fraction(count), [(0.0, 1.0)]

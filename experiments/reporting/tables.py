@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from statistics import fmean, stdev
 
 from breakset.experiments.reporting import scores, wording
@@ -11,13 +11,14 @@ from breakset.experiments.reporting.wording import NOTHING, method_name
 from breakset.experiments.storing.results import Cell, StudyInstance, StudyResults
 from breakset.instances.catalogue.published import published
 from breakset.instances.loading import load
+from breakset.models.amounts import figure
 
 _INSTANCE, _METHOD = Column("Instance", left=True), Column("Method", left=True)
 
 
 def tables(results: StudyResults) -> list[Table]:
     """Every table that has something to say about this study."""
-    by_size = "the smaller mean size; equal means tie"
+    by_size = f"the smaller mean {wording.measure(results)}; equal means tie"
     by_time = "the shorter mean time; times within 10% of each other, or both under 1 ms, tie"
     made = [
         gaps(results),
@@ -26,8 +27,8 @@ def tables(results: StudyResults) -> list[Table]:
         *([beside_published(results)] if results.settings.published else []),
         times(results),
         seeds(results),
-        _pairs(results, "size", scores.by_size, by_size),
-        _pairs(results, "time", scores.by_time, by_time),
+        _pairs(results, "size", by_size),
+        _pairs(results, "time", by_time),
         setup(results),
     ]
     return [table for table in made if table.rows]
@@ -47,22 +48,22 @@ def _optimum(instance: StudyInstance) -> Entry:
 
 def gaps(results: StudyResults) -> Table:
     """Each method's best set on each instance, and how far that is from the optimum."""
-    columns = [_INSTANCE, Column("Relays"), Column("Optimum")]
+    columns, measure = [_INSTANCE, Column("Relays"), Column("Optimum")], wording.measure(results)
     for method in results.methods.values():
-        columns += [Column("size", method_name(method)), Column("gap %", method_name(method))]
+        columns += [Column(measure, method_name(method)), Column("gap %", method_name(method))]
     rows = []
     for instance in results.instances.values():
         row, cells = (
             _entries(instance.label, instance.relays, _optimum(instance)),
             results.row(instance.label),
         )
-        smallest = min((size for cell in cells for size in cell.sizes), default=None)
+        smallest = min((size for cell in cells for size in cell.costs), default=None)
         for cell in cells:
-            if not cell.sizes:
+            if not cell.costs:
                 row += _entries(_faults(cell), None)
                 continue
-            size, proved = min(cell.sizes), any(run.status == "optimal" for run in cell.runs)
-            text = f"{size} ({_faults(cell).text})" if cell.faults else str(size)
+            size, proved = min(cell.costs), any(run.status == "optimal" for run in cell.runs)
+            text = figure(size) + f" ({_faults(cell).text})" * bool(cell.faults)
             entry = Entry(text, size == smallest, proved, bool(cell.faults))
             row += _entries(entry, wording.gap_range(*instance.gaps(size)))
         rows.append(row)
@@ -72,12 +73,13 @@ def gaps(results: StudyResults) -> Table:
         else "this study"
     )
     note = (
-        "Size is the smallest set over the seeds, with any failed runs in brackets. The best of a row is "
-        "bold. A star marks a proven optimum; on a method's size, that the method proved it. Gap = (size − "
-        "optimum) / optimum. Where the optimum is open, it runs from (size − best) / best to (size − bound)"
-        f" / bound, with the best set and the best lower bound of {source}."
+        f"The best {measure} over the seeds, with any failed runs in brackets; the best of a row is bold. "
+        f"* proven optimal, and in a method's column by that method. Gap = ({measure} − optimum) / optimum. "
+        "Where the optimum is open, the gap runs from that to the best set to that to the best bound of "
+        f"{source}."
     )
-    return Table("gaps", "Set sizes and gaps", note + wording.reconstructions(results), columns, rows, keys=3)
+    note += wording.reconstructions(results) + wording.terms(results)
+    return Table("gaps", f"Set {measure}s and gaps", note, columns, rows, keys=3)
 
 
 def _mean(values: Iterable[float | None]) -> float | None:
@@ -92,11 +94,11 @@ def summary(results: StudyResults) -> Table:
         cells = results.column(method.label)
         runs = [(cell.instance, run) for cell in cells for run in cell.runs]
         faults = sum((cell.faults for cell in cells), Counter[str]())
-        ranges = [instance.gaps(run.size) for instance, run in runs]
+        ranges = [instance.gaps(run.cost) for instance, run in runs]
         gap = None if faults else wording.gap_range(_mean(r[0] for r in ranges), _mean(r[1] for r in ranges))
         charged = [value for cell in cells for value in cell.charged_seconds]
         time = None if faults["missing"] else wording.seconds(scores.shifted_geometric_mean(charged, shift))
-        at_best = sum(run.size is not None and run.size == instance.best for instance, run in runs)
+        at_best = sum(run.cost is not None and run.cost == instance.best for instance, run in runs)
         proven = sum(run.status == "optimal" for _, run in runs)
         failed = Entry(wording.faults(faults, 0) or "0", failed=bool(faults))
         total = len(cells) * len(method.seeds)
@@ -108,7 +110,11 @@ def summary(results: StudyResults) -> Table:
         f" = {shift:g} s, in which a failed or declined run counts at its time limit."
     )
     return Table(
-        "summary", "Methods over the whole study", note, [*columns, Column("Failed", left=True)], rows
+        "summary",
+        "Methods over the whole study",
+        note + wording.reconstructions(results),
+        [*columns, Column("Failed", left=True)],
+        rows,
     )
 
 
@@ -130,11 +136,11 @@ def times(results: StudyResults) -> Table:
         rows.append(row)
     note = (
         "Seconds of solving, without imports, compilation and file reading; the mean over the seeds. The "
-        "shortest of a row is bold. A star marks that every run proved its set optimal, and ≥ that the time"
-        " limit stopped a run that had a set."
+        "shortest of a row is bold. * proven optimal, by every run. ≥ the time limit stopped a run that "
+        "had a set."
     )
     columns = [_INSTANCE, *(Column(method_name(method)) for method in results.methods.values())]
-    return Table("times", "Mean times", note, columns, rows)
+    return Table("times", "Mean times", note + wording.reconstructions(results), columns, rows)
 
 
 def seeds(results: StudyResults) -> Table:
@@ -142,9 +148,13 @@ def seeds(results: StudyResults) -> Table:
     rows = []
     for cell in results.cells.values():
         if len(cell.method.seeds) > 1:
-            sizes, count = cell.sizes, f"{len(cell.sizes)}/{len(cell.method.seeds)}"
-            best = Entry(str(min(sizes)), min(sizes) == cell.instance.best) if sizes else None
-            spread = [None] * 3 if cell.faults else [f"{fmean(sizes):.2f}", f"{stdev(sizes):.2f}", max(sizes)]
+            sizes, count = cell.costs, f"{len(cell.costs)}/{len(cell.method.seeds)}"
+            best = Entry(figure(min(sizes)), min(sizes) == cell.instance.best) if sizes else None
+            spread = (
+                [None] * 3
+                if cell.faults
+                else [f"{fmean(sizes):.2f}", f"{stdev(sizes):.2f}", figure(max(sizes))]
+            )
             rows.append(
                 _entries(cell.instance.label, method_name(cell.method), count, best, *spread, _faults(cell))
             )
@@ -158,23 +168,47 @@ def seeds(results: StudyResults) -> Table:
         "SD is the sample standard deviation. Bold equals the best set of the instance. Mean, SD and worst "
         "are withheld unless every seed gave a set."
     )
-    return Table("seeds", "Set sizes over seeds", note, columns, rows, keys=2)
+    return Table(
+        "seeds",
+        f"Set {wording.measure(results)}s over seeds",
+        note + wording.reconstructions(results),
+        columns,
+        rows,
+        keys=2,
+    )
 
 
-def _pairs(results: StudyResults, measure: str, judge: Callable[[Cell, Cell], int], rule: str) -> Table:
-    rows = [
-        _entries(
-            *(method_name(results.methods[label]) for label in (pair.first, pair.second)),
-            *(pair.wins, pair.ties, pair.losses, wording.p_value(pair.p), wording.p_value(pair.p_holm)),
-        )
-        for pair in scores.pairings(results, judge)
-    ]
-    columns = [_METHOD, Column("Against", left=True), *map(Column, ("Wins", "Ties", "Losses", "p", "Holm p"))]
+def _pairs(results: StudyResults, name: str, rule: str) -> Table:
+    by_size, proposed = name == "size", results.settings.proposed
+    pairs, rows = scores.pairings(results, scores.by_size if by_size else scores.by_time), []
+    for pair in pairs:
+        names = [method_name(results.methods[label]) for label in (pair.first, pair.second)]
+        tests = wording.p_value(pair.p), wording.p_value(pair.p_holm)
+        chance = scores.superiority(results, pair, scores.size_of if by_size else scores.time_of)
+        effects = [None if chance is None else f"{chance:.2f}"]
+        if by_size:
+            saved = scores.saving(results, pair)
+            effects.append(None if saved is None else wording.percent(saved).replace("-", "−"))
+        rows.append(_entries(*names[bool(proposed) :], pair.wins, pair.ties, pair.losses, *tests, *effects))
+    headings = ["Wins", "Ties", "Losses", "p", "Holm p", "A", *["Saves %"] * by_size]
+    columns = [*[_METHOD] * (not proposed), Column("Against", left=True), *map(Column, headings)]
+    first, measure = proposed or "the first method", wording.measure(results) if by_size else name
     note = (
-        f"Each instance counts once. The lower share of failed runs wins, then {rule}. p is from the exact "
-        "two-sided sign test, which leaves ties out; Holm p is adjusted for all the pairs of this table."
-    ) + " Instances on which either method has runs still to make are left out." * bool(results.missing)
-    return Table(f"pairs-{measure}", f"Wins, ties and losses by {measure}", note, columns, rows, keys=2)
+        f"Each instance counts once. The lower share of failed runs wins, then {rule}. p: exact two-sided "
+        f"sign test, without the ties. Holm p: adjusted for the {len(pairs)} comparisons of this table. A "
+        f"(Vargha and Delaney): the chance that a run of {first} beats one of the other on the same "
+        "instance; 0.5 is even."
+    )
+    note += f" Saves: the mean share by which its {measure} is less." * by_size
+    if (least := len(pairs) * scores.sign_test(len(results.instances), 0)) > 0.05:
+        note += f" With {len(results.instances)} instances, no Holm p can be under {min(least, 1):.2f}."
+    note += " Instances on which either method has runs still to make are left out." * bool(results.missing)
+    title = (
+        f"{proposed} against each rival, by {measure}" if proposed else f"Wins, ties and losses by {measure}"
+    )
+    return Table(
+        f"pairs-{name}", title, note + wording.reconstructions(results), columns, rows, 2 - bool(proposed)
+    )
 
 
 def failures(results: StudyResults) -> Table:
@@ -183,7 +217,7 @@ def failures(results: StudyResults) -> Table:
     for cell in results.cells.values():
         alike: dict[tuple[str, str], list[int]] = {}
         for run in cell.runs:
-            if run.size is None:
+            if run.cost is None:
                 alike.setdefault((run.status, run.reason or ""), []).append(run.seed)
         for (status, reason), failed in alike.items():
             listed = ", ".join(map(str, failed)) if len(failed) <= 4 else f"{len(failed)} seeds"
@@ -210,7 +244,7 @@ def beside_published(results: StudyResults) -> Table:
     rows = []
     sources: dict[str, None] = {}
     for cell in results.cells.values():
-        instance, size = cell.instance, min(cell.sizes, default=None)
+        instance, size = cell.instance, min(cell.costs, default=None)
         paper = published(instance.name, re.split(r"[\[+]", cell.method.spelling)[0])
         if paper is None or load(instance.name).fingerprint != instance.fingerprint:
             continue

@@ -5,6 +5,7 @@ from collections import Counter
 
 from breakset.experiments.defining.study import StudyMethod
 from breakset.experiments.storing.results import StudyInstance, StudyResults
+from breakset.models.amounts import figure
 
 NOTHING = "–"
 
@@ -18,6 +19,31 @@ def reconstructions(results: StudyResults) -> str:
     """A sentence that explains the mark of `method_name`; empty if no method has it."""
     marked = any(method.kind == "reconstruction" for method in results.methods.values())
     return " † marks a reconstruction from a summary of the method." * marked
+
+
+def measure(results: StudyResults) -> str:
+    """What the figure of a set is."""
+    weighted = {instance.weighted for instance in results.instances.values()}
+    return "size" if weighted == {False} else "cost"
+
+
+def terms(results: StudyResults) -> str:
+    """Sentences on the instances that are not plain; empty if all are."""
+    alike: dict[str, list[str]] = {}
+    for instance in results.instances.values():
+        stated = instance.terms or {}
+        words = ["costs"] * instance.weighted + ["part of the network"] * bool(stated.get("parts"))
+        words += [
+            f"{word} relays"
+            for key, word in (("forbid", "forbidden"), ("force", "forced"))
+            if stated.get(key)
+        ]
+        if words:
+            alike.setdefault(", ".join(words), []).append(instance.label)
+    return "".join(
+        f" With {words}: {', '.join(labels) if len(labels) < 7 else f'{len(labels)} instances'}."
+        for words, labels in alike.items()
+    )
 
 
 def percent(share: float) -> str:
@@ -39,10 +65,14 @@ def gap_range(least: float | None, most: float | None) -> str:
 def optimum(instance: StudyInstance) -> str:
     """The optimum, or the range in which it lies."""
     if instance.best is None:
-        return NOTHING if instance.lower_bound is None else f"≥{instance.lower_bound}"
+        return NOTHING if instance.lower_bound is None else f"≥{figure(instance.lower_bound)}"
     if instance.lower_bound is None:
-        return f"≤{instance.best}"
-    return str(instance.best) if instance.proven else f"{instance.lower_bound}–{instance.best}"
+        return f"≤{figure(instance.best)}"
+    return (
+        figure(instance.best)
+        if instance.proven
+        else f"{figure(instance.lower_bound)}–{figure(instance.best)}"
+    )
 
 
 def seconds(value: float) -> str:

@@ -101,6 +101,8 @@ def _work_off(
             threads=method.threads,
             memory_mb=study.memory_mb,
             setup_limit=study.setup_limit,
+            folder=method.folder,
+            function=study.functions.get(method.source),
         )
 
     waiting, done, had_workers = deque(runs), 0, True
@@ -155,5 +157,7 @@ def judged(problem: Problem, claimed: Outcome, trusted: bool) -> Outcome:
         reason = f"the verifier rejects the set: {verdict.reason}"[:1000]
         return replace(claimed, status="invalid", reason=reason, breakpoints=None, lower_bound=None, trace=[])
     return replace(
-        claimed, status="optimal" if claimed.lower_bound == len(found) else "feasible", breakpoints=found
+        claimed,
+        status="optimal" if claimed.lower_bound == problem.cost(found) else "feasible",
+        breakpoints=found,
     )

@@ -20,6 +20,7 @@ import psutil
 from breakset.experiments.defining.machine import MEGABYTE, environment
 from breakset.experiments.storing.task import Outcome, Status, Task
 from breakset.models.base.errors import BreaksetError
+from breakset.solvers.backends.guard import start_guard
 
 _POLL_SECONDS = 0.02
 _START_SECONDS = 300
@@ -32,17 +33,6 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
-
-# The guard's input ends when the runner does, however that happens. It then kills the worker and all that it
-# has started. It is a process of its own because a method stuck in compiled code would starve a thread.
-_GUARD = """
-import os, sys
-sys.stdin.read()
-if os.name == "nt":
-    os.system("taskkill /F /T /PID " + sys.argv[1])
-else:
-    os.killpg(int(sys.argv[1]), 9)
-"""
 
 
 def hard_limit(time_limit: float) -> float:
@@ -63,13 +53,7 @@ class Worker:
             env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(task.threads)),
             start_new_session=True,
         )
-        self._guard = subprocess.Popen(
-            [sys.executable, "-I", "-S", "-c", _GUARD, str(self._process.pid)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
+        self._guard = start_guard(self._process.pid)
         self._watched = psutil.Process(self._process.pid)
         self._children: list[psutil.Process] = []
         self._messages: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()

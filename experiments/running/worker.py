@@ -22,7 +22,7 @@ from breakset.experiments.storing.task import SUCCESSES, Moment, Outcome, Status
 from breakset.models.base.errors import BreaksetError, Declined, InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.run import Progress
-from breakset.solvers.methods.registry import Function, Method, find
+from breakset.solvers.methods.registry import Function, Method, find, find_program
 from breakset.solvers.methods.runner import run_method, stragglers
 
 _MOMENTS_KEPT = 400
@@ -59,8 +59,11 @@ def attempt(task: Task, announce: Callable[[], None]) -> Outcome:
     try:
         problem: Problem = pickle.loads(task.problem)
         add_paths(task.paths)
-        method = find(task.method, task.options)
-        if source_hash(method) != task.source:
+        if task.folder:
+            method = find_program(json.loads(task.method), None, task.options, [task.folder])
+        else:
+            method = find(pickle.loads(task.function) if task.function else task.method, task.options)
+        if not task.function and source_hash(method) != task.source:
             raise MethodError(f"the code of {task.method} differs from what the study was started with")
         announced = _Announced(**vars(method), announce=start)
         solution = run_method(problem, announced, task.time_limit, task.seed, task.threads, record)

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from breakset.experiments.defining.study import ReportSettings, StudyMethod
+from breakset.experiments.storing.results_csv import COLUMNS, rows_of
 from breakset.experiments.storing.store import FILE_NAME, reading
 from breakset.experiments.storing.task import Moment, Status
 from breakset.instances.catalogue.best_known import table as best_known_table
+from breakset.models.base.display import brief, frame
 from breakset.models.base.errors import InputError
 from breakset.models.relay import Relay
 from breakset.models.solution import gap
@@ -18,7 +20,10 @@ from breakset.models.solution import gap
 
 @dataclass(frozen=True)
 class StudyRun:
-    """A finished run. `size` is None if it failed, and `lower_bound` is what this run itself proved."""
+    """A finished run.
+
+    `size` and `cost` are None if it failed, and `lower_bound` is what this run itself proved.
+    """
 
     key: str
     instance: str
@@ -26,7 +31,7 @@ class StudyRun:
     seed: int
     status: Status
     size: int | None
-    lower_bound: int | None
+    lower_bound: float | None
     seconds: float
     at_limit: bool
     reason: str | None
@@ -34,19 +39,29 @@ class StudyRun:
     finished: str
     environment: dict[str, str] = field(repr=False)
     trace: tuple[Moment, ...] = field(repr=False)
+    cost: float | None = None
 
 
 @dataclass(frozen=True)
 class StudyInstance:
-    """An instance with the smallest set and the highest bound on record. `buses` is None for a digraph."""
+    """An instance with the smallest set and the highest bound on record. `buses` is None for a digraph.
+
+    `terms` are its constraints and part, as in a solution file, if it has any.
+    """
 
     label: str
     name: str
     fingerprint: str
     buses: int | None
     relays: int
-    best: int | None
-    lower_bound: int | None
+    best: float | None
+    lower_bound: float | None
+    terms: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether relays have costs, so that `best` and the bound are costs and not sizes."""
+        return self.terms is not None and self.terms["costs"] is not None
 
     @property
     def proven(self) -> bool:
@@ -70,6 +85,11 @@ class Cell:
     def sizes(self) -> list[int]:
         """Sizes of the runs that gave a set."""
         return [run.size for run in self.runs if run.size is not None]
+
+    @property
+    def costs(self) -> list[float]:
+        """Their costs, which are the sizes unless the instance is weighted."""
+        return [run.cost for run in self.runs if run.cost is not None]
 
     @property
     def missing(self) -> int:
@@ -101,6 +121,8 @@ class StudyResults:
     runs: tuple[StudyRun, ...]
     warnings: tuple[str, ...] = ()
 
+    __repr__ = brief
+
     @cached_property
     def cells(self) -> dict[tuple[str, str], Cell]:
         """A cell for every (instance, method) pair of labels, run or not."""
@@ -126,21 +148,25 @@ class StudyResults:
         """Runs of the study that have not been made yet."""
         return sum(cell.missing for cell in self.cells.values())
 
+    def to_frame(self) -> Any:
+        """The rows of `results.csv` as a pandas DataFrame."""
+        return frame(COLUMNS, rows_of(self))
+
     def breakpoints(self, run: StudyRun) -> tuple[Relay, ...] | None:
         """The set of `run`, read from the store; None if it has none."""
         with reading(self.folder) as store:
             return store.breakpoints(run.key)
 
 
-def load_results(folder: Path, best_known: bool | None = None) -> StudyResults:
-    """Read the store of `folder`. `best_known`, if given, overrides the study file's choice."""
+def load_results(folder: Path, **chosen: Any) -> StudyResults:
+    """Read the store of `folder`. Settings that are `chosen` and not None override the study file's."""
     with reading(folder) as store:
         study, rows = store.snapshot()
     if study is None:
         raise InputError("holds no study yet", folder / FILE_NAME)
-    settings = ReportSettings(**study["report"])
-    if best_known is not None:
-        settings = replace(settings, best_known=best_known)
+    settings = ReportSettings(
+        **study["report"] | {key: value for key, value in chosen.items() if value is not None}
+    )
     environment = cache(json.loads)
     by_instance: dict[str, list[StudyRun]] = {entry["label"]: [] for entry in study["instances"]}
     for row in rows:
@@ -167,10 +193,10 @@ def _score(
     """A verified set outranks any bound: one above it is struck out, with the proof it gave."""
     known = best_known_table().get(entry["fingerprint"]) if use_known else None
     best = min(
-        [run.size for run in runs if run.size is not None] + ([known.size] if known else []), default=None
+        [run.cost for run in runs if run.cost is not None] + ([known.size] if known else []), default=None
     )
 
-    def refuted(bound: int | None, source: str) -> bool:
+    def refuted(bound: float | None, source: str) -> bool:
         if bound is None or best is None or bound <= best:
             return False
         warnings.append(

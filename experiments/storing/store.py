@@ -21,7 +21,7 @@ from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 
 FILE_NAME = "runs.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"BkSt")
 
 # The journal is SQLite's default on purpose: a write-ahead log does not work on a network file system.
@@ -35,10 +35,18 @@ CREATE TABLE runs (
     time_limit REAL NOT NULL, threads INTEGER NOT NULL, memory_limit_mb REAL,
     status TEXT NOT NULL, reason TEXT, size INTEGER, lower_bound INTEGER, seconds REAL NOT NULL,
     at_limit INTEGER NOT NULL, peak_mb REAL, finished TEXT NOT NULL, environment TEXT NOT NULL,
-    trace TEXT NOT NULL, breakpoints TEXT
+    trace TEXT NOT NULL, breakpoints TEXT, cost NUMERIC
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+# Version 1 knew no costs. It is read as it is, and brought up to date only when it is written to.
+_FROM_VERSION_1 = """
+BEGIN;
+ALTER TABLE runs ADD COLUMN cost NUMERIC;
+UPDATE runs SET cost = size;
+PRAGMA user_version = 2;
 COMMIT;
 """
 
@@ -81,6 +89,7 @@ class Store:
             "status": outcome.status,
             "reason": outcome.reason and outcome.reason.encode(errors="backslashreplace").decode(),
             "size": None if found is None else len(found),
+            "cost": None if found is None else problem.cost(found),
             "lower_bound": outcome.lower_bound,
             "seconds": outcome.seconds,
             "at_limit": outcome.at_limit,
@@ -106,9 +115,10 @@ class Store:
         with self._connection as database:
             database.execute("BEGIN")
             description = database.execute("SELECT description FROM study").fetchone()
+            cost = "size" if database.execute("PRAGMA user_version").fetchone()[0] == 1 else "cost"
             rows = database.execute(
                 "SELECT plan.instance, plan.method, plan.seed, key, status, size, lower_bound, seconds,"
-                " at_limit, reason, peak_mb, finished, environment, trace"
+                f" at_limit, reason, peak_mb, finished, environment, trace, {cost} AS cost"
                 " FROM plan JOIN runs USING (key) ORDER BY plan.rowid"
             ).fetchall()
         return description and json.loads(description[0]), rows
@@ -127,6 +137,7 @@ def _describe(label: str, problem: Problem) -> dict[str, object]:
         "fingerprint": problem.fingerprint,
         "buses": None if network is None else len(network.buses),
         "relays": problem.size,
+        "terms": problem.terms.to_dict() if problem.constrained or problem.parts else None,
     }
 
 
@@ -145,6 +156,8 @@ def _opened(path: Path, create: bool) -> Iterator[Store]:
             if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
                 cause = f"has format version {version}, and this breakset reads {FORMAT_VERSION}; upgrade it"
                 raise InputError(cause, path)
+            if create and version == 1:
+                connection.executescript(_FROM_VERSION_1)
             yield Store(connection)
     except sqlite3.Error as error:
         raise InputError(f"cannot be used as a study's store: {error}", path) from error

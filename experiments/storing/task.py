@@ -16,6 +16,8 @@ class Task:
 
     `problem` is pickled, and each run gets a fresh copy: none profits from what an earlier one cached.
     `source` hashes the module of a user's method, and is empty for ours. It is looked for in `paths`.
+    A program has a `folder`, and its command in JSON as `method`. A method given as a `function` comes
+    pickled.
     """
 
     problem: bytes
@@ -28,6 +30,8 @@ class Task:
     threads: int
     memory_mb: float | None
     setup_limit: float
+    folder: str = ""
+    function: bytes | None = None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import numpy as np
 
 from breakset.heuristics.published.spanning_tree import RootedTree, branch_ends, rooted
 from breakset.models.base.arrays import Ints, grouped
+from breakset.models.base.display import brief
 from breakset.models.base.errors import Declined
 from breakset.models.network import Network
 
@@ -32,6 +33,8 @@ class CutsetMatrices:
     b: Any
     links: tuple[int, ...]
     tree: tuple[int, ...]
+
+    __repr__ = brief
 
 
 def start_relays(network: Network) -> Ints:

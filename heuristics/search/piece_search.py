@@ -24,7 +24,7 @@ _MOVES_PER_STEP = 500_000
 # A move of the drift takes about as long as this many recolourings, and counts as that many.
 _DRIFT_MOVE = 4
 # At this many buses, the drift gets as long as the fresh runs; on larger pieces more, in proportion.
-_EVEN_SPLIT = 800
+_EVEN_SPLIT = 2000
 
 
 def prepare() -> None:

@@ -1,14 +1,15 @@
 """Every method by name. Help, tables and the contract tests derive from `METHODS`."""
 
 import inspect
+import os
 import re
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.problem import Problem
@@ -16,7 +17,10 @@ from breakset.models.run import Run, Stopped
 from breakset.solvers.methods import user_methods
 from breakset.solvers.methods.options import checked, parameters, parse, spell, split_methods
 
-__all__ = ["METHODS", "Function", "Method", "available", "find", "split_methods"]
+if TYPE_CHECKING:
+    from breakset.solvers.methods.programs import Program
+
+__all__ = ["DEFAULTS", "METHODS", "Function", "Method", "available", "find", "find_program", "split_methods"]
 
 Function = Callable[[Problem, Run], Iterable[int] | None]
 
@@ -29,10 +33,10 @@ _PRUNE_GRACE_SECONDS = 0.2
 class Method:
     """A way to find a set.
 
-    `target` is `module:function`, or a user's function itself. The function takes a problem, a run and
-    keyword options, and returns relay numbers or offers them to the run. A built-in method's module may have
-    two hooks: `prepare(problem)`, with any of the options, imports and compiles before the clock starts, and
-    `check_options(**options)` refuses values that their types allow.
+    `target` is `module:function`, a user's function itself, or an outside program. The function takes a
+    problem, a run and keyword options, and returns relay numbers or offers them to the run. A built-in
+    method's module may have two hooks: `prepare(problem)`, with any of the options, imports and compiles
+    before the clock starts, and `check_options(**options)` refuses values that their types allow.
 
     `digraphs` and `constraints` say whether it takes plain digraphs,
     and costs with forbidden and forced relays; the runner declines for it otherwise. With `prune`, redundant
@@ -40,7 +44,7 @@ class Method:
     """
 
     name: str
-    target: str | Callable[..., Any]
+    target: "str | Callable[..., Any] | Program"
     kind: Literal["exact", "search", "published", "reconstruction", "user"]
     summary: str
     digraphs: bool = False
@@ -50,8 +54,9 @@ class Method:
 
     def function(self) -> Callable[..., Any]:
         """Import the method's function."""
-        if not isinstance(self.target, str):
+        if callable(self.target):
             return self.target
+        assert isinstance(self.target, str)
         if self.kind == "user":
             return user_methods.resolve(self.target)
         module_name, function_name = self.target.split(":")
@@ -66,7 +71,9 @@ class Method:
     def load(self, problem: Problem) -> Function:
         """Import and compile what the method needs for `problem`, and bind its options."""
         function: Function
-        if self.kind == "user":
+        if not isinstance(self.target, str) and not callable(self.target):
+            function = self.target.loaded(self.name, self.options, problem)
+        elif self.kind == "user":
             function = user_methods.guarded(self.function(), self.name, self.options, problem)
         else:
             if prepare := self._hook("prepare"):
@@ -173,17 +180,27 @@ METHODS: dict[str, Method] = {
         ),
     )
 }
+DEFAULTS = [name for name, method in METHODS.items() if not method.options]
 
 
-def find(name: str | Method | Callable[..., Any], options: Mapping[str, object] | None = None) -> Method:
+def find(
+    name: str | Method | Callable[..., Any] | Mapping[str, Any], options: Mapping[str, object] | None = None
+) -> Method:
     """The method that `name` spells, with its options checked and shown in its name.
 
     `name` is a key of `METHODS`, an entry point or `module:function`, then any `[key=value,...]`, then any
-    `+prune`; or it is a function. `options` adds to those in the name, as typed values or as text.
+    `+prune`; or it is a function, or a program's `command` and `label` in a mapping. `options` adds to those
+    in the name, as typed values or as text.
     """
     given = dict(options or {})
     if isinstance(name, Method) and not given:
         return name
+    if isinstance(name, Mapping):
+        if "command" not in name or name.keys() - {"command", "label", "options"}:
+            raise InputError(
+                f"a program has a 'command', and may have a 'label' and 'options', not {list(name)}"
+            )
+        return find_program(name["command"], name.get("label"), {**name.get("options", {}), **given}, [""])
     if callable(name):
         return _configured(_user(getattr(name, "__name__", type(name).__name__), name), given, prune=False)
     spelling = name.name if isinstance(name, Method) else name
@@ -193,6 +210,23 @@ def find(name: str | Method | Callable[..., Any], options: Mapping[str, object] 
     if twice := inline.keys() & given.keys():
         raise InputError(f"{parts[1]}: option {min(twice)!r} is given twice")
     return _configured(_named(parts[1]), inline | given, prune=bool(parts[2] or parts[4]))
+
+
+def find_program(
+    command: object, label: object, options: Mapping[str, object], folders: Sequence[str]
+) -> Method:
+    """An outside program, looked for in `folders`. Without a label, it is named after its last file."""
+    from breakset.solvers.methods.programs import Program
+
+    program = Program.found(command, options, folders)
+    name = (
+        str(label) if label else os.path.basename([program.command[0], *program.files][-1]) + _shown(options)
+    )
+    return Method(name, program, "user", name, True, True, options)
+
+
+def _shown(options: Mapping[str, object]) -> str:
+    return f"[{','.join(f'{key}={spell(value)}' for key, value in options.items())}]" if options else ""
 
 
 def available() -> list[Method]:
@@ -224,6 +258,5 @@ def _configured(method: Method, given: Mapping[str, object], prune: bool) -> Met
         options = checked(given, method.parameters(), method.name, counts=method.kind != "user")
         if check_options := method._hook("check_options"):
             check_options(**options)
-    shown = ",".join(f"{key}={spell(value)}" for key, value in options.items())
-    name = method.name + (f"[{shown}]" if shown else "") + ("+prune" if prune else "")
+    name = method.name + _shown(options) + ("+prune" if prune else "")
     return replace(method, name=name, options={**method.options, **options}, prune=prune)

@@ -11,6 +11,7 @@ from typing import Any
 
 from breakset.heuristics.prune import prune
 from breakset.heuristics.published import coordination_matrix, cutset
+from breakset.models.base.display import brief
 from breakset.models.base.errors import Declined, InputError, InvalidSet
 from breakset.models.graphs.unreduced import unreduced_components
 from breakset.models.problem import Problem
@@ -54,6 +55,8 @@ class Alternatives:
     at_least: int
     total: int | None
     stopped_by: Stop | None
+
+    __repr__ = brief
 
     @property
     def size(self) -> int:

@@ -15,7 +15,10 @@ function show(change) {
   Object.assign(view, change);
   const [w, h] = [picture.clientWidth / view.scale, picture.clientHeight / view.scale];
   picture.setAttribute("viewBox", `${view.x - w / 2} ${view.y - h / 2} ${w} ${h}`);
-  picture.classList.toggle("far", view.scale < 0.4);
+  const far = view.scale < 0.3 && buses.length > 200;
+  picture.classList.toggle("far", far);
+  // Buses grow as the picture shrinks, so that their names can still be read.
+  picture.style.setProperty("--grown", far ? 1 : Math.min(Math.max(0.8 / view.scale, 1), 1.9).toFixed(1));
 }
 
 // The point (dx, dy) from the middle of the screen stays where it is.

@@ -17,7 +17,8 @@ import breakset
 from breakset.experiments.defining.machine import environment
 from breakset.experiments.defining.study import ReportSettings, Study, StudyMethod
 from breakset.experiments.reporting import scores, tables, wording
-from breakset.experiments.reporting.markup import Column, Entry, Table, latex, markdown
+from breakset.experiments.reporting.latex import floats
+from breakset.experiments.reporting.markup import Column, Entry, Table, markdown
 from breakset.experiments.storing import results as results_module
 from breakset.experiments.storing.store import writing
 from breakset.experiments.storing.task import Outcome
@@ -194,7 +195,7 @@ def test_a_wide_long_table_of_any_text_fits_its_pages(tmp_path):
         [Entry(name), *(Entry(f"r{r}c{k}x", k == 0, k == 1) for k in range(12))]
         for r, name in enumerate(names)
     ]
-    body = latex(Table("t", "T", "note", columns, rows))
+    body = "".join(floats(Table("t", "T", "note", columns, rows)))
     start = r"\documentclass[a4paper]{article}\usepackage[margin=2cm]{geometry}\usepackage{booktabs}"
     (tmp_path / "t.tex").write_text(rf"{start}\begin{{document}}{body}\end{{document}}", encoding="ascii")
     assert len(set(re.findall(r"r\d+c\d+x", compiled(tmp_path, "t")))) == 60 * 12
@@ -223,7 +224,7 @@ def test_names_stay_text_in_every_file_of_a_report(tmp_path):
         len(pictures)
         == len(list(tmp_path.glob("plots/*.pdf")))
         == len(list(tmp_path.glob("plots/*.svg")))
-        == 6
+        == 3
     )
     for picture in pictures:
         assert set(row) <= set(ElementTree.fromstring(base64.b64decode(picture)).itertext())
@@ -239,3 +240,71 @@ def test_names_stay_text_in_every_file_of_a_report(tmp_path):
     if not needs_latex.args[0]:
         text = compiled(tmp_path, "report")
         assert all(part in text for part in ("b&c", "<b>", "=1+1", r"\input{y} 50% #", "[1]*", "[U+5317]"))
+
+
+RIVALS = [
+    "Mine",
+    "coordination-matrix",
+    "cutset[tree=dfs,trees=10]+prune",
+    "Particle swarm",
+    "GA",
+    "lu",
+    "C++",
+]
+
+
+@pytest.fixture
+def seven(tmp_path):
+    """Mine beats each rival by its place, in tenths, on six instances whose optimum is open."""
+    grid = {
+        f"pglib_opf_case{k}0480_goc": {
+            name: [(100 + 10 * place + seed, 97, 1.0 + place) for seed in range(3)]
+            for place, name in reversed(list(enumerate(RIVALS)))
+        }
+        for k in range(6)
+    }
+    stored(tmp_path, grid, layout="two-column", proposed="Mine")
+    return tmp_path
+
+
+def test_the_proposed_method_is_tested_against_its_rivals_only(seven):
+    made = breakset.report(seven).tables
+    assert made["gaps"].groups[1] == ("Mine", 2)
+    rows = texts(made["pairs-size"])
+    assert [row[0] for row in rows] == RIVALS[:0:-1]
+    holm, saves = f"{6 * stats.binomtest(6, 6).pvalue:.3f}", f"{100 * (1 - 101 / 111):.1f}"
+    assert rows[-1][1:] == ["6", "0", "0", "0.031", holm, "1.00", saves]
+
+
+def test_the_effect_size_is_that_of_mann_and_whitney(tmp_path):
+    rng = random.Random(0)
+    ours, theirs = ([rng.randint(10, 14) for _ in range(9)] for _ in range(2))
+    results = stored(
+        tmp_path, {"x": {"a": [(v, None, 1) for v in ours], "b": [(v, None, 1) for v in theirs]}}
+    )
+    (pair,) = scores.pairings(results, scores.by_size)
+    expected = stats.mannwhitneyu(theirs, ours).statistic / 81
+    assert scores.superiority(results, pair, scores.size_of) == pytest.approx(expected)
+
+
+def test_methods_and_instances_are_chosen_at_report_time(seven, cli):
+    chosen = ["--methods", f"lu,{RIVALS[2]}", "--proposed", "lu", "--instances", "*case5*,*case1*"]
+    assert cli("report", seven, *chosen).code == 0
+    header, _, first, second = (seven / "tables" / "gaps.md").read_text(encoding="utf-8").splitlines()[2:6]
+    assert (header.count("size"), header.index("lu size") < header.index("cutset")) == (2, True)
+    assert ("case5" in first, "case1" in second, "97–100" in first) == (True, True, True)
+    assert len((seven / "results.csv").read_text(encoding="utf-8").splitlines()) == 1 + 6 * 7 * 3
+    wrong = cli("report", seven, "--proposed", "Mein")
+    assert (wrong.code, "did you mean 'Mine'" in wrong.err) == (2, True)
+
+
+def test_seven_methods_stay_in_one_table_of_a_journal(seven):
+    breakset.report(seven)
+    text = {name: (seven / "tables" / f"{name}.tex").read_text() for name in ("gaps", "times", "pairs-time")}
+    assert [each.count(r"\begin{table*}") for each in text.values()] == [1, 1, 0]
+    assert ElementTree.parse(seven / "plots" / "seeds.svg").getroot().get("width") == "250.56pt"
+    assert not (seven / "plots" / "profile-proof.svg").exists()
+    if not needs_latex.args[0] and subprocess.run(["kpsewhich", "IEEEtran.cls"], capture_output=True).stdout:
+        tex = (seven / "report.tex").read_text().replace(r"\ifdefined\resizebox", r"\iffalse")
+        (seven / "unshrunk.tex").write_text(tex)
+        assert "Particle" in compiled(seven, "unshrunk")

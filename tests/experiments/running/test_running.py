@@ -238,7 +238,7 @@ def test_a_bound_counts_only_from_our_own_methods():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ("user_version = 2", "format version 2"),
+        ("user_version = 3", "format version 3"),
         ("application_id = 7", "not the store"),
         (None, "not a database"),
     ],

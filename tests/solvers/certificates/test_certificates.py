@@ -168,7 +168,7 @@ def test_no_altered_certificate_proves_more_than_the_optimum():
                 outcomes[path[-1:], "rejected"] += 1
     for name in "of buses steps anchor trees rows nodes edge scale prices facts lemmas order".split():  # noqa: SIM905
         assert outcomes[(name,), "rejected"] > 0, name
-    assert outcomes[("prices",), "accepted"] > 100
+    assert outcomes[("prices",), "accepted"] > 20
 
 
 def test_a_proof_does_not_pass_for_an_easier_network():

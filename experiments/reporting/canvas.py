@@ -1,0 +1,125 @@
+"""What the plots share: their size, and a look for each method that also reads in greyscale."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from breakset.experiments.reporting.markup import printable
+
+# Okabe and Ito's darker colours. No two methods have both the same dashes and the same marker.
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#A85A86", "#A87400", "#555555")
+_DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
+_MARKERS = "osD^v<>ph*P"
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """Figures for one layout, at the size at which they are printed."""
+
+    narrow: bool
+
+    @property
+    def style(self) -> dict[str, Any]:
+        """The settings of matplotlib."""
+        points = 8 if self.narrow else 9
+        return {
+            "text.parse_math": False,
+            "font.size": points,
+            "axes.titlesize": points,
+            "legend.fontsize": points - self.narrow,
+            "axes.grid": True,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "grid.color": "#e6e6e6",
+            "lines.linewidth": 1.1,
+            "svg.fonttype": "none",
+            "svg.hashsalt": "breakset",
+            "pdf.fonttype": 42,
+        }
+
+    def figure(
+        self, names: Sequence[str], panels: int = 1, height: float = 2.0, lines: bool = True
+    ) -> tuple[Figure, list[Axes]]:
+        """`panels`, each `height` inches high, above a legend of `names`.
+
+        A column has them one under another.
+        """
+        room = 60 if self.narrow else 88
+        names = [short(name, room - 14) for name in names]
+        across = max(1, min(len(names), 5, room // (max(map(len, names), default=0) + 7)))
+        columns = 1 if self.narrow else min(2, panels)
+        rows = math.ceil(panels / columns)
+        inches = 0.2 + rows * height * (1 if self.narrow else 1.3) + 0.17 * math.ceil(len(names) / across)
+        figure = Figure(figsize=(3.48 if self.narrow else 6.5, inches), layout="constrained")
+        axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+        for spare in axes[panels:]:
+            spare.set_visible(False)
+        if names:
+            handles = [Line2D([], [], **look(k, lines)) for k in range(len(names))]
+            spacing = {"handlelength": 3, "columnspacing": 1, "labelspacing": 0.3, "borderpad": 0}
+            legend = figure.legend(
+                handles,
+                ["name"] * len(names),
+                loc="outside lower center",
+                ncols=across,
+                frameon=False,
+                **spacing,
+            )
+            for text, name in zip(legend.get_texts(), names, strict=True):
+                text.set_text(name)  # Given as a label, a name that starts with an underscore may be dropped.
+        return figure, axes[:panels]
+
+
+def short(name: str, width: int) -> str:
+    """`name`, without its middle if it is longer than `width`."""
+    text = printable(name)
+    return text if len(text) <= width else f"{text[: width // 2 - 1]}…{text[-width // 2 :]}"
+
+
+def look(place: int, lines: bool = True) -> dict[str, Any]:
+    """The keywords that draw the method at this place."""
+    return {
+        "color": _COLOURS[place % len(_COLOURS)],
+        "linestyle": _DASHES[place % len(_DASHES)] if lines else "none",
+        "marker": _MARKERS[place % len(_MARKERS)],
+        "markersize": 4,
+        "markerfacecolor": "none",
+        "markeredgewidth": 0.8,
+    }
+
+
+def logarithmic(axes: Axes, side: str) -> None:
+    """Call this once the data is drawn."""
+    axes.set(**{f"{side}scale": "log"})
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def gap_scale(axes: Axes, highest: float) -> None:
+    """Gaps in per cent, on a scale that shows both the small and the large."""
+    axes.set_yscale("symlog", linthresh=1, linscale=0.5)
+    axes.set_yticks([0, 1, 3, 10, 30, 100, 300, 1000])
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.set(ylim=(-0.2, 1.4 * max(highest, 1)), ylabel="Gap to the best (%)")
+
+
+def steps(axes: Axes, points: Sequence[tuple[float, float]], end: float, place: int, **changes: Any) -> None:
+    """A step curve. Its markers are spread along it, and staggered so that equal curves can be told apart."""
+    if points:
+        xs, ys = [*(x for x, _ in points), end], [*(y for _, y in points), points[-1][1]]
+        style: dict[str, Any] = {**look(place), "marker": "none", **changes}
+        axes.step(xs, ys, where="post", **style)
+        if "marker" not in changes:
+            marks = [xs[0] * (end / xs[0]) ** ((k + place * 0.382 % 1) / 3) for k in range(3)]
+            heights = [next(y for x, y in reversed(points) if x <= mark * (1 + 1e-12)) for mark in marks]
+            axes.plot(marks, heights, **look(place, lines=False))
