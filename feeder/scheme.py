@@ -190,6 +190,9 @@ class Scheme:
         spellings = {
             ied.name.replace("→", sign): k for sign in (":", "->") for k, ied in enumerate(self.ieds)
         }
+        for k, ied in enumerate(self.ieds):
+            if (relay := self.network.relay_on(ied.row, ied.end)).tag:
+                spellings |= {relay.relay.replace("→", sign): k for sign in ("→", ":", "->")}
         return spellings | {ied.name: k for k, ied in enumerate(self.ieds)}
 
 
@@ -202,7 +205,9 @@ def scheme_of(network: Network) -> Scheme:
             "a feeder needs an infeed; name its bus (--infeed), or mark one in a table", network.name
         )
     rows = range(len(network.ends))
-    named = (data and data.ieds) or [[str(network.relay_on(row, end)) for end in (0, 1)] for row in rows]
+    named = (data and data.ieds) or [
+        [relay.tag or relay.relay for relay in map(network.relay_on, (row, row), (0, 1))] for row in rows
+    ]
     placed = [(None, None) if u == v else pair for (u, v), pair in zip(network.ends, named, strict=True)]
     has_ied = np.array([[name is not None for name in pair] for pair in placed], dtype=np.bool_).reshape(
         -1, 2

@@ -1,20 +1,25 @@
 """The one entry to every reader: a name, a file or an object becomes a problem."""
 
+import logging
 import os
+import re
 from collections.abc import Callable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
 from breakset.instances.catalogue.named import EXAMPLES, PGLIB, case_files
+from breakset.instances.readers import powsybl
 from breakset.instances.readers.feeder_file import read_feeder
 from breakset.instances.readers.graphs import from_graph
 from breakset.instances.readers.matpower.binary import read_mat
 from breakset.instances.readers.matpower.case import read_m
+from breakset.instances.readers.notes import OnCurrents
 from breakset.instances.readers.pace import read_pace, starts_like_pace
 from breakset.instances.readers.pandapower.net import from_net, read_json
 from breakset.instances.readers.psse.raw import read_raw
 from breakset.instances.readers.tables.network_tables import read_network_table
 from breakset.instances.readers.text import FilePath, neighbours
+from breakset.models.base.display import printable
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
@@ -28,10 +33,10 @@ READERS: dict[str, Callable[[FilePath], Network | Digraph]] = {
     ".gr": read_pace,
     ".toml": read_feeder,
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), read_network_table),
+    **dict.fromkeys(powsybl.FORMATS, powsybl.read_powsybl),
 }
 _INSTEAD = {
     ".sav": "save the case from PSS/E as .raw",
-    ".rawx": "save the case from PSS/E as .raw",
     ".xls": "save it as .xlsx or .csv",
     ".ods": "save it as .xlsx or .csv",
     **dict.fromkeys((".p", ".pkl"), "reading a pickle would execute it; use pandapower.to_json"),
@@ -43,8 +48,17 @@ def load(source: object) -> Problem:
 
     The type of a file goes by its extension. An object is a `Problem`, a `Network`, a `Digraph`, a networkx
     graph or a pandapower net. A string is first taken as a name; write `./case14` for a file of that name.
+    `book.xlsx#Lines+Transformers` chooses sheets. What was left out or guessed, and may bear on the
+    breakpoints, is logged as a warning.
     """
-    return source if isinstance(source, Problem) else Problem(_graph_of(source))
+    if isinstance(source, Problem):
+        return source
+    graph = _graph_of(source)
+    if isinstance(graph, Network) and graph is not source:
+        for note in graph.notes:
+            if not isinstance(note, OnCurrents):
+                logging.getLogger("breakset").warning("%s", printable(f"{graph.name}: {note}"))
+    return Problem(graph)
 
 
 def _graph_of(source: object) -> Network | Digraph:
@@ -68,16 +82,26 @@ def _graph_of(source: object) -> Network | Digraph:
 
 def _read(path: FilePath) -> Network | Digraph:
     suffix = Path(path).suffix.lower()
+    if (chosen := with_sheets(path)) is not None:
+        return read_network_table(*chosen)
     if not os.path.exists(path):
         raise _not_found(path)
     if os.path.isdir(path):
         raise InputError("is a folder, not a file", path)
+    if suffix in (".txt", ".dat", ".cf", "") and powsybl.starts_like_cdf(path):
+        return powsybl.read_powsybl(path)
     if suffix in READERS:
         return READERS[suffix](path)
     if not suffix and starts_like_pace(path):
         return read_pace(path)
     advice = _INSTEAD.get(suffix, f"the name must end in one of {', '.join(READERS)}")
     raise InputError(f"this type of file is not read: {advice}", path)
+
+
+def with_sheets(path: FilePath) -> tuple[str, str] | None:
+    """The workbook and the choice of sheets in `book.xlsx#Sheet`; None for any other path."""
+    found = re.fullmatch(r"(?is)(.*\.xls[xm])#(.+)", str(path))
+    return (found[1], found[2]) if found and not os.path.exists(path) else None
 
 
 def _not_found(path: FilePath) -> InputError:

@@ -53,4 +53,13 @@ class BranchNames:
         for row in range(len(self.names)):
             for spelling in self._by_buses(row):
                 rows.setdefault(spelling, set()).add(row)
-        return rows | {name: {row} for row, name in enumerate(self.names)}
+        worded: dict[str, set[int]] = {}
+        for row, words in enumerate(self.network.words or ()):
+            with_id = [
+                f"{name.rpartition('#')[0]}#{words.circuit}"
+                for name in self._by_buses(row)[-4:]
+                if words.circuit
+            ]
+            for spelling in filter(None, (*with_id, *words.tags)):
+                worded.setdefault(spelling, set()).add(row)
+        return worded | rows | {name: {row} for row, name in enumerate(self.names)}

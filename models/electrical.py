@@ -1,6 +1,7 @@
 """Electrical data of a network, for fault studies. Breakpoint methods never read it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from breakset.models.base.arrays import Floats
 from breakset.models.base.display import brief
@@ -35,6 +36,9 @@ class Electrical:
     `ieds` names, per branch, the IEDs of a feeder at the from and the to end, with None where an end has
     none. Without it every branch has two, named as its relays are. `locked_out` holds the rows (from
     0) that are open for a fault or for work, and so are not ties that restoration may close.
+
+    `magnetising` has, by row, the zero-sequence magnetising impedance of a transformer, and the share of its
+    Z0 that lies on the from side of that.
     """
 
     base_mva: float
@@ -54,5 +58,7 @@ class Electrical:
     shunt_mvar: Floats | None = None
     ieds: tuple[tuple[str | None, str | None], ...] | None = None
     locked_out: frozenset[int] = frozenset()
+    rating_mva: Floats | None = None
+    magnetising: Mapping[int, tuple[complex, float]] = field(default_factory=dict)
 
     __repr__ = brief

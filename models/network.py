@@ -1,5 +1,6 @@
 """A power network as a multigraph, with a directional relay at each end of every working branch."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -18,6 +19,15 @@ MOST_PAIRS = 2_000_000
 _LARGE_BUS = 64
 
 
+@dataclass(frozen=True, slots=True)
+class Words:
+    """What a table calls a branch, its circuit, and the relays at its from and to end."""
+
+    line: str | None = None
+    circuit: str | None = None
+    tags: tuple[str | None, str | None] = (None, None)
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Buses and branch rows, in the order of the file.
@@ -26,8 +36,8 @@ class Network:
     never shift. The k-th of the `live` branches carries relay 2k at its from end and 2k + 1 at its to end,
     so `r ^ 1` is the relay that faces r.
 
-    `base_kv` (0 where unknown) and `areas` go by bus; `branch_names` and `transformer` by branch row.
-    `notes` say what the reader left out or assumed. `no_electrical` says why `electrical` is None.
+    `base_kv` (0 where unknown) and `areas` go by bus; `branch_names`, `words` and `transformer` by branch
+    row. `notes` say what the reader left out or assumed. `no_electrical` says why `electrical` is None.
     """
 
     buses: tuple[str, ...]
@@ -41,6 +51,7 @@ class Network:
     electrical: Electrical | None = None
     no_electrical: str = "it has no impedances"
     notes: tuple[str, ...] = ()
+    words: tuple[Words, ...] | None = None
 
     __repr__ = brief
 
@@ -84,6 +95,19 @@ class Network:
 
     @cached_property
     def circuit(self) -> Ints:
+        """Per row, its number among parallel rows: its place, or its id if theirs are distinct numbers."""
+        numbers = self.circuit_place.copy()
+        groups: dict[frozenset[int], list[tuple[int, str]]] = {}
+        for row, words in enumerate(self.words or ()):
+            groups.setdefault(frozenset(self.ends[row].tolist()), []).append((row, words.circuit or ""))
+        for group in groups.values():
+            ids = {int(word): row for row, word in group if re.fullmatch(r"0*[1-9][0-9]{0,5}", word)}
+            if 1 < len(group) == len(ids):
+                numbers[list(ids.values())] = list(ids)
+        return numbers
+
+    @cached_property
+    def circuit_place(self) -> Ints:
         """Per row, its place from 1 among the rows that join the same buses, in service or not."""
         keys = self.ends.min(axis=1) * len(self.buses) + self.ends.max(axis=1)
         order = np.argsort(keys, kind="stable")
@@ -153,7 +177,11 @@ class Network:
         """The relay at the from (0) or to (1) end of a row, in service or not."""
         at, toward = self.buses[self.ends[row, end]], self.buses[self.ends[row, 1 - end]]
         circuit = self.circuit[row]
-        return Relay(f"{at}→{toward}" + (f"#{circuit}" if circuit > 1 else ""), row + 1, at, toward)
+        name = f"{at}→{toward}" + (f"#{circuit}" if circuit > 1 else "")
+        if self.words is None:
+            return Relay(name, row + 1, at, toward)
+        words = self.words[row]
+        return Relay(name, row + 1, at, toward, words.tags[end], words.line, words.circuit)
 
     @cached_property
     def _bus_positions(self) -> dict[str, int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.base.errors import InputError, suggestion
+from breakset.models.branch_names import BranchNames
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.terms import Part
@@ -65,6 +66,18 @@ def _in_part(problem: Problem, chosen: Part) -> Problem:
     )
     narrowed = replace(network, in_service=inside, notes=(*network.notes, note))
     return replace(carried_over(problem, narrowed), parts=(*problem.parts, chosen))
+
+
+def switched(problem: Problem, open: Iterable[object], close: Iterable[object]) -> Problem:
+    """`problem` after branches, given by row or name, have opened and closed. Its part stays as it is."""
+    opened, closed = list(open), list(close)
+    if not opened and not closed:
+        return problem
+    if (network := problem.network) is None:
+        raise InputError("is a plain digraph, which has no branches to switch", problem.name)
+    names = BranchNames(network)
+    after = network.switched(*([names.row(branch) + 1 for branch in each] for each in (opened, closed)))
+    return within(replace(carried_over(problem, after), parts=()), problem.parts)
 
 
 def relay_places(network: Network) -> Ints:

@@ -136,7 +136,10 @@ class Problem:
         return tuple(map(self.graph.relay, numbers))
 
     def number(self, relay: Relay | str) -> int:
-        """The number of a relay, given as a `Relay` or by name (`5→2`, `5:2`, `5->2`, `5:2#2`)."""
+        """The number of a relay, given as a `Relay` or by name (`5→2`, `5:2`, `5->2`, `5:2#2`).
+
+        A branch table adds the tag, the circuit id after `#`, and `LINE@BUS`.
+        """
         network = self.network
         if network is not None and isinstance(relay, Relay) and relay.branch is not None:
             return _number_on_branch(network, relay, relay.branch)
@@ -144,7 +147,8 @@ class Problem:
         found = self._numbers.get(name, [])
         if len(found) > 1:
             raise InputError(
-                f"{name!r} names more than one relay; give its branch and bus in JSON", self.name
+                f"{name!r} names more than one relay; give its buses, or its branch and bus in JSON",
+                self.name,
             )
         if not found:
             raise InputError(self._why_unknown(name), self.name)
@@ -169,15 +173,19 @@ class Problem:
     @cached_property
     def _numbers(self) -> dict[str, list[int]]:
         numbers: dict[str, list[int]] = {}
-        for number in range(self.size):
-            for spelling in _spellings(self.relay(number)):
+        worded: dict[str, list[int]] = {}
+        for number, relay in enumerate(self.relays(range(self.size))):
+            for spelling in _spellings(relay):
                 numbers.setdefault(spelling, []).append(number)
-        return numbers
+            for spelling in _own_spellings(relay):
+                worded.setdefault(spelling, []).append(number)
+        return worded | numbers
 
     def _why_unknown(self, name: str) -> str:
         if (network := self.network) is not None:
             for row in sorted(set(range(len(network.ends))) - set(network.live.tolist())):
-                if any(name in _spellings(network.relay_on(row, end)) for end in (0, 1)):
+                relays = (network.relay_on(row, end) for end in (0, 1))
+                if any(name in _spellings(relay) | _own_spellings(relay) for relay in relays):
                     return f"relay {name!r} is on branch {row + 1}, which is out of service"
         return f"there is no relay {name!r}{suggestion(name, self._numbers)}"
 
@@ -188,6 +196,14 @@ def _spellings(relay: Relay) -> set[str]:
     circuit = relay.relay.removeprefix(f"{relay.at}→{relay.toward}")
     endings = (circuit,) if circuit else ("", "#1")
     return {f"{relay.at}{sign}{relay.toward}{ending}" for sign in ("→", ":", "->") for ending in endings}
+
+
+def _own_spellings(relay: Relay) -> set[str]:
+    if not relay.words:
+        return set()
+    signs = ("→", ":", "->") if relay.circuit else ()
+    own = [relay.tag, relay.line and f"{relay.line}@{relay.at}", relay.label]
+    return {*filter(None, own), *(f"{relay.at}{sign}{relay.toward}#{relay.circuit}" for sign in signs)}
 
 
 def _number_on_branch(network: Network, relay: Relay, branch: int) -> int:

@@ -1,19 +1,45 @@
 """A directional relay, as users see it. Methods work with relay numbers; `Problem` translates."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, slots=True)
 class Relay:
     """The relay at bus `at` that looks along `branch` (1-based row) `toward` the other end.
 
-    In a plain digraph only the name, `relay`, is set.
+    In a plain digraph only the name, `relay`, is set. `tag`, `line` and `circuit` are the user's own words
+    for it, where a branch table gives them.
     """
 
     relay: str
     branch: int | None = None
     at: str | None = None
     toward: str | None = None
+    tag: str | None = field(default=None, compare=False)
+    line: str | None = field(default=None, compare=False)
+    circuit: str | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        given = {
+            "relay": self.relay,
+            "branch": self.branch,
+            "at": self.at,
+            "toward": self.toward,
+        } | self.words
+        return f"Relay({', '.join(f'{key}={value!r}' for key, value in given.items())})"
+
+    @property
+    def words(self) -> dict[str, str]:
+        """Those of `tag`, `line` and `circuit` that are given."""
+        given = {"tag": self.tag, "line": self.line, "circuit": self.circuit}
+        return {key: word for key, word in given.items() if word is not None}
+
+    @property
+    def label(self) -> str:
+        """The name with the user's own words, as tables and pictures print it."""
+        words = [self.tag, self.line, self.circuit and f"ckt {self.circuit}"]
+        return f"{self.relay} [{' '.join(filter(None, words))}]" if any(words) else self.relay
 
     def __str__(self) -> str:
         return self.relay
@@ -22,4 +48,22 @@ class Relay:
         """The JSON form."""
         if self.branch is None:
             return {"relay": self.relay}
-        return {"relay": self.relay, "branch": self.branch, "at": self.at, "toward": self.toward}
+        return {
+            "relay": self.relay,
+            "branch": self.branch,
+            "at": self.at,
+            "toward": self.toward,
+            **self.words,
+        }
+
+
+def words_of(relays: Iterable[Relay]) -> list[str]:
+    """Those of `tag`, `line` and `circuit` that any of these relays has."""
+    given = {key for relay in relays for key in relay.words}
+    return [key for key in ("tag", "line", "circuit") if key in given]
+
+
+def relay_table(relays: Sequence[Relay]) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
+    """The header and the rows that name these relays in a table."""
+    header = ("relay", "branch", "at", "toward", *words_of(relays))
+    return header, [tuple(getattr(relay, key) for key in header) for relay in relays]

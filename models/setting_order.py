@@ -11,7 +11,7 @@ from breakset.models.base.display import brief, frame
 from breakset.models.base.errors import InvalidSet
 from breakset.models.digraph import Digraph
 from breakset.models.problem import Problem
-from breakset.models.relay import Relay
+from breakset.models.relay import Relay, relay_table, words_of
 from breakset.models.verifier import check
 
 FORMAT = "breakset-order"
@@ -69,17 +69,25 @@ class SettingOrder:
         return frame(*self._level_table())
 
     def _level_table(self) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
-        return ("level", "relay", "branch", "at", "toward"), [
-            (number, relay.relay, relay.branch, relay.at, relay.toward)
-            for number, level in enumerate(self.levels, 1)
-            for relay in level
-        ]
+        numbers = [number for number, level in enumerate(self.levels, 1) for _ in level]
+        header, rows = relay_table([relay for level in self.levels for relay in level])
+        return ("level", *header), [(number, *row) for number, row in zip(numbers, rows, strict=True)]
 
     def write_pairs(self, path: str | PathLike[str]) -> None:
         """Write a CSV file with a row for each pair."""
         level = {relay: number for number, relays in enumerate(self.levels, 1) for relay in relays}
-        rows = [(p.backup.relay, p.primary.relay, level[p.backup], level[p.primary]) for p in self.pairs]
-        write_table(path, ("backup", "primary", "backup_level", "primary_level"), rows)
+        keys, header = words_of(level), ("backup", "primary", "backup_level", "primary_level")
+        rows = [
+            (
+                b.relay,
+                p.relay,
+                level[b],
+                level[p],
+                *(relay.words.get(key) for relay in (b, p) for key in keys),
+            )
+            for b, p in ((pair.backup, pair.primary) for pair in self.pairs)
+        ]
+        write_table(path, (*header, *(f"{role}_{key}" for role in header[:2] for key in keys)), rows)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""

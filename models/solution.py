@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from breakset.models.amounts import exact
 from breakset.models.base.display import Pictured, brief, frame
-from breakset.models.relay import Relay
+from breakset.models.relay import Relay, relay_table
 from breakset.models.terms import Terms
 
 FORMAT = "breakset-solution"
@@ -57,10 +57,7 @@ class Solution(Pictured):
 
     def to_frame(self) -> Any:
         """The breakpoints as a pandas DataFrame."""
-        return frame(
-            ("relay", "branch", "at", "toward"),
-            ((r.relay, r.branch, r.at, r.toward) for r in self.breakpoints),
-        )
+        return frame(*relay_table(self.breakpoints))
 
     @property
     def size(self) -> int | None:

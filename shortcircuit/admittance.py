@@ -23,6 +23,8 @@ from breakset.shortcircuit.circuit import (
 from breakset.shortcircuit.impedance import Phasors, SparseMatrix
 from breakset.shortcircuit.windings import Winding
 
+_INFEEDS_SHOWN = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Admittance:
@@ -158,13 +160,31 @@ def zero_sequence(circuit: Circuit) -> Admittance:
     z[~carries] = 0
 
     series, to_ground = lines.copy(), np.zeros((count, 2), dtype=np.bool_)
+    cores, unmagnetised = {}, 0
     for row in np.flatnonzero(transformers).tolist():
         winding = circuit.windings.get(row) or Winding.parse(asked.winding or "")
         series[row], to_ground[row] = winding.passes_zero, winding.grounds
+        if row in data.magnetising and winding.passes_zero:
+            cores[row] = data.magnetising[row]
+        elif row in data.magnetising and any(winding.grounds_through_core):
+            z[row], to_ground[row] = z[row] + data.magnetising[row][0], winding.grounds_through_core
+        else:
+            unmagnetised += any(winding.grounds_through_core)
+    if unmagnetised:
+        notes.append(
+            f"No zero-sequence current flows in {counted(unmagnetised, 'Yyn transformer')} with no "
+            "magnetising impedance given."
+        )
     reversed_polarity = np.isin(circuit.shift % 360, (60, 180, 300))  # Clock numbers 2, 6 and 10.
     tap = np.asarray(np.where(reversed_polarity, -circuit.ratio, circuit.ratio), dtype=np.complex128)
     stamps = _series_stamps(z, tap, series | to_ground.any(axis=1))
     stamps[~series] *= to_ground[~series, :, None] * np.eye(2)
+    for row, (core, share) in cores.items():  # A T, with the magnetising branch in the middle.
+        near, far = share * z[row], (1 - share) * z[row]
+        mutual, scale = -core, np.array([1 / tap[row], 1])
+        stamps[row] = np.array([[far + core, mutual], [mutual, near + core]]) / (near * far + z[row] * core)
+        stamps[row] *= np.outer(scale, scale)
+        to_ground[row] = True
     source_y = np.array(
         [_source_zero_admittance(circuit, k) for k in range(len(circuit.sources))], np.complex128
     )
@@ -234,6 +254,11 @@ def _positive_notes(circuit: Circuit) -> tuple[str, ...]:
         notes.append(
             f"A reactance of {asked.source_reactance:g} per unit on its own base is taken for "
             f"{counted(count, 'source')} with no impedance given."
+        )
+    for source in [each for each in sources if each.infeed and each.impedance is None][:_INFEEDS_SHOWN]:
+        level = own_base(source, circuit.data) / asked.source_reactance
+        notes.append(
+            f"So the infeed at bus {circuit.network.buses[source.bus]} has a fault level of {level:,.6g} MVA."
         )
     if count := sum(own_base(source, circuit.data) != source.base_mva for source in sources):
         notes.append(f"The system base is taken for {counted(count, 'source')} with no MVA base.")

@@ -19,6 +19,7 @@ from breakset.shortcircuit.windings import Winding
 
 ZERO_IMPEDANCE = 1e-9
 """Per unit. A branch with no more than this fuses its buses; kept, it would cost more in rounding."""
+_IDEAL_TRANSFORMER = 1e-8j
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +119,9 @@ def circuit_of(network: Network, assumptions: FaultAssumptions) -> Circuit:
                 raise InputError(error.cause, network.name, branch_label(network, row)) from None
             shift[row] = shift[row] or 30 * (windings[row].clock or 0)
     fused = live & (np.abs(z) <= ZERO_IMPEDANCE)
-    z[fused] = 0
-    refuse_branches(network, fused & ((ratio != 1) | (shift != 0)), "a ratio or shift but an impedance of 0")
+    ideal = fused & ((ratio != 1) | (shift != 0))  # Such as a star arm of 0 with a tap. It cannot be fused.
+    fused &= ~ideal
+    z[fused], z[ideal] = 0, _IDEAL_TRANSFORMER
     sources = tuple(source for source in data.sources if source.in_service)
     source_z = np.array([_source_impedance(network, data, s, assumptions) for s in sources], np.complex128)
     node = components(len(network.buses), network.ends[fused])

@@ -1,16 +1,19 @@
 """What a fault study returns: arrays for programs, and rows and JSON for people."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
 
 from breakset.models.base.arrays import Flags, Floats, Ints
-from breakset.models.base.display import brief, frame_of
+from breakset.models.base.csv_tables import write_table
+from breakset.models.base.display import brief, frame
 from breakset.models.network import Network
-from breakset.models.relay import Relay
+from breakset.models.relay import Relay, relay_table
 from breakset.shortcircuit.impedance import Phasors
 from breakset.shortcircuit.sequences import GROUND_FAULTS, to_phases
 
@@ -111,7 +114,22 @@ class FaultLevels:
 
     def to_frame(self) -> Any:
         """A pandas DataFrame of the `buses`; for one fault, of the `branches`."""
-        return frame_of([row.to_dict() for row in getattr(self, "branches", self.buses)])
+        return frame(*self._table())
+
+    def write_csv(self, path: str | PathLike[str]) -> None:
+        """Write the same rows as CSV."""
+        write_table(path, *self._table())
+
+    def _table(self) -> tuple[Sequence[str], list[tuple[object, ...]]]:
+        names = "bus", "supplied", "current_pu", "current_ka", "ground_current_pu"
+        return (*names, "r_pu", "x_pu", "r0_pu", "x0_pu"), [
+            (
+                *(getattr(row, name) for name in names),
+                *(_pair(row.z_pu) or (None, None)),
+                *(_pair(row.z0_pu) or (None, None)),
+            )
+            for row in self.buses
+        ]
 
     @property
     def involves_ground(self) -> bool:
@@ -163,6 +181,13 @@ class Fault(FaultLevels):
             )
             for k, row in enumerate(phases.tolist())
         )
+
+    def _table(self) -> tuple[Sequence[str], list[tuple[object, ...]]]:
+        header, names = relay_table([row.relay for row in self.branches])
+        return (*header, "current_pu", "current_ka", "direction", "ia_pu", "ib_pu", "ic_pu"), [
+            (*name, row.current_pu, row.current_ka, row.direction, *map(abs, row.phases_pu))
+            for name, row in zip(names, self.branches, strict=True)
+        ]
 
     def to_dict(self) -> dict[str, object]:
         """The JSON form."""

@@ -44,3 +44,10 @@ class Winding:
             self.at_from == "zn" or (self.at_from, self.at_to) == ("yn", "d"),
             self.at_to == "zn" or (self.at_from, self.at_to) == ("d", "yn"),
         )
+
+    @property
+    def grounds_through_core(self) -> tuple[bool, bool]:
+        """The same for a grounded star that faces an ungrounded one, where only the magnetising branch
+        carries it.
+        """
+        return (self.at_from, self.at_to) == ("yn", "y"), (self.at_from, self.at_to) == ("y", "yn")

@@ -30,11 +30,13 @@ def electrical_network(
     branches: FilePath | None = None,
     infeeds: Mapping[str, float | None] | None = None,
     generators: Mapping[str, float | None] | None = None,
+    fault_levels: Mapping[str, float] | None = None,
 ) -> Network:
     """A network for fault studies, with data added that its file lacks.
 
-    `infeeds` and `generators` add sources: bus name to MVA base, or None for the system's. `sources` and
-    `branches` are tables, applied after them.
+    `infeeds` and `generators` add sources: bus name to MVA base, or None for the system's. `fault_levels`
+    adds infeeds that alone give so many MVA at their buses. `sources` and `branches` are tables, applied
+    after them.
     """
     from breakset.instances.loading import load
     from breakset.instances.readers.tables.fault_tables import (
@@ -48,7 +50,7 @@ def electrical_network(
     problem = load(instance)
     if (network := problem.network) is None:
         raise InputError("faults cannot be computed: it is a plain digraph, with no buses", problem.name)
-    if network.electrical is None and (infeeds or sources):
+    if network.electrical is None and (infeeds or sources or fault_levels):
         network = with_unknown_impedances(network)
     data, added = electrical_of(network), []
     for buses, infeed in ((infeeds, True), (generators, False)):
@@ -56,6 +58,10 @@ def electrical_network(
             if mva is not None and not 0 < mva < math.inf:
                 raise InputError(f"the MVA base of the source at bus {bus} must be above 0, not {mva}")
             added.append(Source(network.bus(bus), mva or data.base_mva, infeed=infeed))
+    for bus, level in (fault_levels or {}).items():
+        if level is None or not 0 < level < math.inf:
+            raise InputError(f"the fault level at bus {bus} must be above 0 MVA, as in {bus}=3500")
+        added.append(Source(network.bus(bus), level, infeed=True, impedance=1j))
     if added:
         network = replace(network, electrical=replace(data, sources=(*data.sources, *added)))
     if sources is not None:
@@ -96,20 +102,29 @@ def faults(
     assumptions: FaultAssumptions | None = None,
     partition: Partitioning | None = None,
     threads: int | None = None,
+    open: Iterable[object] = (),
+    close: Iterable[object] = (),
 ) -> FaultLevels:
     """The current of a `3ph`, `ll`, `lg` or `llg` fault at every bus in turn, through `impedance` per unit.
 
     With a `bus`, or a `line` (row, name or `"2-3"`) and a `position` from its from bus (by default 0.5),
-    the result is one `Fault`, which also has the voltages and the current at each relay.
+    the result is one `Fault`, which also has the voltages and the current at each relay. The branches in
+    `open` and `close` are switched first.
     """
+    from breakset.instances.loading import load
     from breakset.models.branch_names import BranchNames
+    from breakset.models.parts import switched
 
     if bus is not None and line is not None:
         raise InputError("a fault is at a bus or along a line; give one of them")
     if position is not None and line is None:
         raise InputError("a position needs a line")
     study = fault_study(
-        instance, method=method, assumptions=assumptions, partition=partition, threads=threads
+        switched(load(instance), open, close),
+        method=method,
+        assumptions=assumptions,
+        partition=partition,
+        threads=threads,
     )
     if line is not None:
         branch = BranchNames(study.network).row(line) + 1

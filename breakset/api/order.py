@@ -27,25 +27,34 @@ def order(
     seed: int = 0,
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
+    open: Iterable[object] = (),
+    close: Iterable[object] = (),
     **stated: Unpack[Statement],
 ) -> SettingOrder:
     """The levels in which relays are set, and every backup/primary pair.
 
     `solution` is a file, a `Solution` or relays. Without it, `method` finds a set first. Raises `InvalidSet`
-    if the set leaves a loop. `stated` is as for `verify`.
+    if the set leaves a loop. `stated` is as for `verify`. The branches in `open` and `close` are
+    switched first, and breakpoints on those that open are dropped.
     """
     from breakset.instances.loading import load
     from breakset.instances.readers.restating import restated
     from breakset.instances.readers.solutions import breakpoints_in, held
     from breakset.models.base.errors import Declined
+    from breakset.models.parts import switched
     from breakset.models.setting_order import setting_order
     from breakset.solvers.methods.registry import find
     from breakset.solvers.methods.runner import run_method
 
     problem, solution = load(instance), held(solution)
-    problem = restated(problem, solution, stated)
     if solution is None:
+        problem = restated(switched(problem, open, close), None, stated)
         solution = run_method(problem, find(method), time_limit, seed, threads, progress)
         if solution.size is None:
             raise Declined(f"{problem.name} has no set to order: {solution.reason}")
-    return setting_order(problem, breakpoints_in(problem, solution))
+        return setting_order(problem, breakpoints_in(problem, solution))
+    before = restated(problem, solution, stated)
+    problem, chosen = switched(before, open, close), before.relays(breakpoints_in(before, solution))
+    network = problem.network
+    working = (relay for relay in chosen if network is None or network.in_service[(relay.branch or 0) - 1])
+    return setting_order(problem, map(problem.number, working))

@@ -10,6 +10,9 @@ from typing import Any, Literal
 from breakset.api.picture import pictured
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import check_extension, write_whole
+from breakset.models.branch_names import BranchNames
+from breakset.models.change import Update
+from breakset.models.parts import switched
 from breakset.models.relay import Relay
 from breakset.models.run import Progress
 from breakset.models.solution import Solution
@@ -35,11 +38,14 @@ def solve(
     costs: str | PathLike[str] | Mapping[Relay, float] | Mapping[str, float] | None = None,
     prefer: Literal["pairs", "levels"] | None = None,
     progress: Callable[[Progress], None] | None = None,
+    open: Iterable[object] = (),
+    close: Iterable[object] = (),
 ) -> Solution:
     """The best set and bound that `method` reaches within `time_limit` seconds.
 
     `instance` is a name, a file, or anything else that `load` takes. Ctrl-C returns the best so far, with
     `stopped_by` set. `progress` is called, from other threads, when the set or the bound improves.
+    With branches to `open` or `close`, the result is an `Update`, which remembers them.
     Raises `InputError` for bad input, and `Declined` if the method cannot handle the problem.
     """
     from breakset.instances.loading import load
@@ -51,18 +57,26 @@ def solve(
     if prefer not in (None, "pairs", "levels"):
         raise InputError(f"the preference is 'pairs' or 'levels', not {prefer!r}")
     chosen = find(method, options)
-    problem = stated(load(instance), {"forbid": forbid, "force": force, "costs": costs})
+    filed, open, close = load(instance), list(open), list(close)
+    problem = stated(switched(filed, open, close), {"forbid": forbid, "force": force, "costs": costs})
     if prefer is None:
-        return pictured(run_method(problem, chosen, time_limit, seed, threads, progress), problem)
-    from breakset.solvers.sets import preferences
+        solution = run_method(problem, chosen, time_limit, seed, threads, progress)
+    else:
+        from breakset.solvers.sets import preferences
 
-    if problem.network is not None:
-        problem.network.check_pair_count()
-    first = run_method(problem, chosen, _SHARE_BEFORE_PREFERENCE * time_limit, seed, threads, progress)
-    if first.stopped_by == "interrupt" or first.seconds >= time_limit:
-        return pictured(first, problem)
-    preferred = preferences.prefer(problem, first, prefer, time_limit - first.seconds, seed, threads)
-    return pictured(replace(preferred, stopped_by=preferred.stopped_by or first.stopped_by), problem)
+        if problem.network is not None:
+            problem.network.check_pair_count()
+        solution = run_method(problem, chosen, _SHARE_BEFORE_PREFERENCE * time_limit, seed, threads, progress)
+        if solution.stopped_by != "interrupt" and solution.seconds < time_limit:
+            preferred = preferences.prefer(
+                problem, solution, prefer, time_limit - solution.seconds, seed, threads
+            )
+            solution = replace(preferred, stopped_by=preferred.stopped_by or solution.stopped_by)
+    if filed.network is not None and (open or close):
+        names = BranchNames(filed.network)
+        opened, closed = (tuple(sorted({names.row(branch) + 1 for branch in each})) for each in (open, close))
+        solution = Update(**vars(solution), opened=opened, closed=closed)
+    return pictured(solution, problem)
 
 
 def save_solution(solution: Solution, path: str | PathLike[str]) -> None:

@@ -64,7 +64,17 @@ def command(
     if domain.relays:
         say()
         print_table(
-            ["Relay", "Branch", "Layer", "I before", "I after", "Change", "Factor now", "Required", ""],
+            [
+                "Relay",
+                "Branch",
+                "Layer",
+                "I before (pu)",
+                "I after (pu)",
+                "Change" if epsilon is None else "Change (pu)",
+                "Factor now",
+                "Required",
+                "",
+            ],
             (
                 [
                     row.relay,

@@ -6,6 +6,7 @@ import typer
 
 from breakset.api.faults import FaultAssumptions, faults
 from breakset.commands.shared import fault_options as shared
+from breakset.commands.shared.problem_options import SwitchingOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -15,6 +16,7 @@ from breakset.commands.shared.terminal import (
     print_table,
     say,
 )
+from breakset.models.base.files import check_writable
 
 if TYPE_CHECKING:
     from breakset.shortcircuit.results import Fault, FaultLevels
@@ -40,6 +42,10 @@ def command(
     data: shared.SourceOptions,
     include: shared.Include = None,
     zero: shared.ZeroSequenceOptions,
+    switching: SwitchingOptions,
+    csv: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write a row a bus; for one fault, a row a relay.")
+    ] = None,
     every_row: Annotated[bool, typer.Option("--all", help=f"Print every row, not {_ROWS_SHOWN}.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -48,8 +54,11 @@ def command(
     from breakset.shortcircuit.sequences import FAULT_TYPES
 
     assumptions = FaultAssumptions(data.source_reactance, *shared.included(include), **vars(zero))
+    check_writable([(csv, "csv")], inputs=[instance, data.sources, data.branches, partition])
+    network = data.network(instance)
+    opened, closed = switching.branches(network)
     result = faults(
-        data.network(instance),
+        network,
         type,
         bus,
         line=line,
@@ -59,7 +68,11 @@ def command(
         assumptions=assumptions,
         partition=int(partition) if partition and partition.isdecimal() else partition,
         threads=threads,
+        open=opened,
+        close=closed,
     )
+    if csv is not None:
+        result.write_csv(csv)
     if as_json:
         print_json(result.to_dict())
         return

@@ -6,7 +6,7 @@ import typer
 
 from breakset.api import order as api
 from breakset.api.loading import load
-from breakset.commands.shared.problem_options import SavedProblemOptions, announced
+from breakset.commands.shared.problem_options import SavedProblemOptions, SwitchingOptions, announced
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -20,6 +20,7 @@ from breakset.commands.shared.terminal import (
 )
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import check_writable
+from breakset.models.parts import switched
 
 if TYPE_CHECKING:
     from breakset.instances.readers.restating import Statement
@@ -41,6 +42,7 @@ def command(
         str | None, typer.Option(metavar="FILE", help="Write the pairs, a row a pair.")
     ] = None,
     stated: SavedProblemOptions,
+    switching: SwitchingOptions,
     as_json: AsJson = False,
 ) -> None:
     """Show the order in which relays are set, and the backup/primary pairs."""
@@ -48,15 +50,24 @@ def command(
         raise InputError("give --solution or --method, not both")
     check_writable([(csv, "csv"), (pairs_csv, "csv")], inputs=[instance, solution, stated.costs])
     terms: Statement = {}
+    problem = load(instance)
+    opened, closed = switching.branches(problem.graph)
     if solution is None:
-        problem, file = stated.problem(instance), None
+        problem, file = stated.problem(switched(problem, opened, closed)), None
         if (as_json or pairs or pairs_csv) and problem.network is not None:
             problem.network.check_pair_count()
     else:
-        problem = load(instance)
         file, terms = announced(solution, problem), stated.keywords(problem)
     found = api.order(
-        problem, file, method=method or "auto", time_limit=time_limit, seed=seed, threads=threads, **terms
+        problem,
+        file,
+        method=method or "auto",
+        time_limit=time_limit,
+        seed=seed,
+        threads=threads,
+        open=opened,
+        close=closed,
+        **terms,
     )
     if csv is not None:
         found.write_levels(csv)
@@ -78,7 +89,7 @@ def command(
         print_table(
             ("level", "backup", "primaries"),
             [
-                (number, relay, ", ".join(map(str, primaries[relay])) or None)
+                (number, relay, ", ".join(each.label for each in primaries[relay]) or None)
                 for number, level in enumerate(found.levels, 1)
                 for relay in level
             ],

@@ -7,7 +7,8 @@ import typer
 
 from breakset.api import picture
 from breakset.api import solving as api
-from breakset.commands.shared.problem_options import ProblemOptions
+from breakset.api.loading import load
+from breakset.commands.shared.problem_options import ProblemOptions, SwitchingOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -23,6 +24,7 @@ from breakset.commands.shared.terminal import (
 from breakset.models.amounts import figure
 from breakset.models.base.errors import Declined
 from breakset.models.base.files import check_writable
+from breakset.models.parts import switched
 from breakset.models.solution import Solution
 
 
@@ -37,6 +39,7 @@ def command(
         str | None, typer.Option(metavar="NAME", help="For `milp`: a Pyomo solver other than HiGHS.")
     ] = None,
     stated: ProblemOptions,
+    switching: SwitchingOptions,
     prefer: Annotated[
         Literal["pairs", "levels"] | None,
         typer.Option(help="Among the best sets, the fewest pairs between breakpoints, or setting levels."),
@@ -49,7 +52,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find a breakpoint set, and a lower bound on the smallest."""
-    problem = stated.problem(instance)
+    filed = load(instance)
+    opened, closed = switching.branches(filed.graph)
+    problem = stated.problem(switched(filed, opened, closed))
     check_writable([(save, "json"), (html, "html"), (svg, "svg")], inputs=[instance, stated.costs])
     try:
         with live_progress() as progress:
@@ -61,6 +66,8 @@ def command(
                 threads=threads,
                 options={"solver": solver} if solver else None,
                 prefer=prefer,
+                open=opened,
+                close=closed,
                 progress=progress,
             )
     except Declined as error:

@@ -131,5 +131,7 @@ def _sweep(instance: Problem, solution: str, seed: int, stated: "Statement", as_
 
 
 def _row(outage: Outage) -> tuple[object, ...]:
-    changes = (", ".join(map(str, relays)) or None for relays in (outage.added, outage.removed))
+    changes = (
+        ", ".join(relay.label for relay in relays) or None for relays in (outage.added, outage.removed)
+    )
     return outage.branch, outage.name, outage.size, *changes

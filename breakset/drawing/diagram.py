@@ -56,6 +56,7 @@ class Diagram:
     buses: list[Bus]
     lines: list[Line]
     markers: list[Marker]
+    captions: Sequence[tuple[str, complex]] = ()
 
     @property
     def styles(self) -> set[str]:
@@ -78,14 +79,15 @@ def diagram(subject: Subject) -> Diagram:
     width = max(math.ceil(placed.real.max(initial=0)) + 2 * side, _LEAST_WIDTH)
     height = math.ceil(placed.imag.max(initial=0)) + 2 * _MARGIN
     points = (placed + complex((width - placed.real.max(initial=0)) / 2, _MARGIN)).tolist()
+    captions: list[tuple[str, complex]] = []
     if isinstance(graph, Network):
-        styles, (lines, markers) = [""] * len(names), _branches(graph, points, subject)
+        styles, (lines, markers) = [""] * len(names), _branches(graph, points, subject, captions)
     else:
         styles, (lines, markers) = (
             [_style(subject, k) for k in range(graph.size)],
             _arcs(graph, points, subject),
         )
-    return Diagram(width, height, list(map(Bus, names, points, styles)), lines, markers)
+    return Diagram(width, height, list(map(Bus, names, points, styles)), lines, markers, captions)
 
 
 def _style(subject: Subject, relay: int) -> str:
@@ -94,8 +96,10 @@ def _style(subject: Subject, relay: int) -> str:
     return "forbidden" if relay in subject.problem.forbidden else ""
 
 
-def _branches(network: Network, points: list[complex], subject: Subject) -> tuple[list[Line], list[Marker]]:
-    ends, circuit = network.ends.tolist(), network.circuit.tolist()
+def _branches(
+    network: Network, points: list[complex], subject: Subject, captions: list[tuple[str, complex]]
+) -> tuple[list[Line], list[Marker]]:
+    ends, circuit = network.ends.tolist(), network.circuit_place.tolist()
     circuits = Counter(map(frozenset, ends))
     place = {row: k for k, row in enumerate(network.live.tolist())}
     on_loop = {relay >> 1 for relay in subject.loop}
@@ -112,6 +116,9 @@ def _branches(network: Network, points: list[complex], subject: Subject) -> tupl
         bends = (relays[0] - inward / 4, relays[1] + inward / 4) if offset else ()
         name = f" ({network.branch_names[row]})" if network.branch_names and network.branch_names[row] else ""
         title = f"Branch {row + 1}{name}: {network.buses[u]} – {network.buses[v]}"
+        if network.words and (words := network.words[row]) and (words.line or words.circuit):
+            caption = " ".join(filter(None, (words.line, words.circuit and f"ckt {words.circuit}")))
+            captions.append((caption, (points[u] + points[v]) / 2 + 2 * aside))
         if row not in place:
             lines.append(Line(f"{title}, out of service", (points[u], *bends, points[v]), "open"))
             continue
@@ -119,7 +126,9 @@ def _branches(network: Network, points: list[complex], subject: Subject) -> tupl
         for end in (0, 1):
             if style := _style(subject, 2 * place[row] + end):
                 relay = network.relay_on(row, end)
-                markers.append(Marker(relay.relay, relays[end], math.degrees(angle) + 180 * end, style))
+                markers.append(Marker(relay.label, relays[end], math.degrees(angle) + 180 * end, style))
+                if relay.tag:
+                    captions.append((relay.tag, relays[end] - 14j))
     return lines, markers
 
 

@@ -22,7 +22,7 @@ def svg(subject: Subject) -> str:
 def html(subject: Subject) -> str:
     """The picture with zoom and search, the result, the setting order and the assumptions."""
     problem, network = subject.problem, subject.problem.network
-    relays = [relay.relay for relay in problem.relays(range(problem.size))]
+    relays = [relay.label for relay in problem.relays(range(problem.size))]
     at = list(range(problem.size)) if network is None else network.at.tolist()
     levels = setting_levels(problem.loop_digraph, subject.breakpoints, problem.size) if subject.valid else []
     level = {relay: number for number, members in enumerate(levels, 1) for relay in members}

@@ -11,7 +11,7 @@ from breakset.experiments.defining.study_table import StudyTable
 from breakset.experiments.defining.study_terms import TERMS, with_terms
 from breakset.instances.catalogue.named import EXAMPLES, case_files
 from breakset.instances.generators import GENERATORS, outages
-from breakset.instances.loading import load
+from breakset.instances.loading import load, with_sheets
 from breakset.models.base.errors import suggestion
 from breakset.models.problem import Problem
 
@@ -60,9 +60,9 @@ def _matches(entry: StudyTable, pattern: str) -> list[_Found]:
     sources: dict[str, str | Path] = {pattern: pattern} if pattern in names else {}
     for folder in (entry.file.parent, Path()):
         if not sources:
-            literal = os.path.isfile(folder / pattern)
+            literal = os.path.isfile(folder / (with_sheets(pattern) or [pattern])[0])
             paths = [pattern] if literal else sorted(glob.glob(pattern, root_dir=folder, recursive=True))
-            sources = {path: folder / path for path in paths if os.path.isfile(folder / path)}
+            sources = {path: folder / path for path in paths if literal or os.path.isfile(folder / path)}
     if not sources and any(sign in pattern for sign in "*?["):
         sources = {name: name for name in names if fnmatchcase(name, pattern)}
         if not sources:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from breakset.experiments.reporting.markup import printable
+from breakset.models.base.display import printable
 
 # Okabe and Ito's darker colours. No two methods have both the same dashes and the same marker.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#A85A86", "#A87400", "#555555")

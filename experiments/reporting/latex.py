@@ -10,7 +10,8 @@ from pathlib import Path
 
 import matplotlib
 
-from breakset.experiments.reporting.markup import Column, Entry, Table, printable
+from breakset.experiments.reporting.markup import Column, Entry, Table
+from breakset.models.base.display import printable
 
 _LATEX = (
     {sign: "\\" + sign for sign in "#%&_{}"}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from breakset.models.base.display import frame
+from breakset.models.base.display import frame, printable
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,6 @@ class Table:
         """The texts as a pandas DataFrame."""
         headings = [f"{column.group} {column.heading}".strip() for column in self.columns]
         return frame(headings, ([entry.text + "*" * entry.proven for entry in row] for row in self.rows))
-
-
-def printable(text: str) -> str:
-    """`text` on one line, with control and other invisible characters spelled out."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def markdown_text(text: str) -> str:

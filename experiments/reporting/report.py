@@ -9,21 +9,14 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from breakset.experiments.reporting.latex import floats, latex_paragraph
-from breakset.experiments.reporting.markup import (
-    Column,
-    Entry,
-    Table,
-    markdown,
-    markdown_text,
-    printable,
-)
+from breakset.experiments.reporting.markup import Column, Entry, Table, markdown, markdown_text
 from breakset.experiments.reporting.plots import Plot, plots
 from breakset.experiments.reporting.selection import selected
 from breakset.experiments.reporting.tables import tables
 from breakset.experiments.storing.results import StudyResults
 from breakset.experiments.storing.results_csv import write_csv
 from breakset.experiments.storing.store import reading
-from breakset.models.base.display import brief
+from breakset.models.base.display import brief, printable
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import write_whole
 from breakset.models.solution import Solution

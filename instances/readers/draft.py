@@ -44,6 +44,8 @@ class Branch:
     z0: complex = UNKNOWN
     winding: str | None = None
     length_km: float = math.nan
+    rating_mva: float = math.nan
+    magnetising: tuple[complex, float] | None = None
 
 
 @dataclass
@@ -169,6 +171,8 @@ class Draft:
             load_mvar=load.imag.copy(),
             shunt_mw=shunt.real.copy(),
             shunt_mvar=shunt.imag.copy(),
+            rating_mva=np.array([branch.rating_mva for branch in branches], dtype=np.float64),
+            magnetising={row: b.magnetising for row, b in enumerate(branches) if b.magnetising},
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from breakset.instances.readers.tables.network_tables import BRANCH_COLUMNS, network_of
+from breakset.instances.readers.tables.branch_rows import BRANCH_COLUMNS, network_of
 from breakset.instances.readers.tables.sheets import Exact
 from breakset.instances.readers.tables.tables import Row, Table
 from breakset.models.base.errors import InputError
@@ -28,7 +28,7 @@ def from_graph(graph: Any) -> Network | Digraph:
     table = _Edges(name, {column: column for row in cells for column in row}, ())
     for number, row in enumerate(cells, 1):
         table.rows.append(Row(table, number, dict.fromkeys(table.columns, "") | row))
-    return network_of(table, name, names, [(position[u], position[v]) for u, v, _ in edges])
+    return network_of([table], name, names, [(position[u], position[v]) for u, v, _ in edges])
 
 
 @dataclass(eq=False)
@@ -42,5 +42,5 @@ def _cells(attributes: Mapping[Any, Any]) -> dict[str, str]:
     return {
         key: value if isinstance(value, str) else Exact(value) if isinstance(value, float) else str(value)
         for key, value in given.items()
-        if key in BRANCH_COLUMNS and key != "type" and value is not None
+        if key in BRANCH_COLUMNS and key not in ("type", "length") and value is not None
     }

@@ -13,7 +13,7 @@ from breakset.instances.readers.text import FilePath
 from breakset.models.amounts import as_cost
 from breakset.models.base.errors import InputError
 from breakset.models.change import Update
-from breakset.models.parts import carried_over, part, within
+from breakset.models.parts import part, switched, within
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.solution import Solution
@@ -137,8 +137,7 @@ def restated(problem: Problem, solution: object, given: Statement) -> Problem:
     if saved.opened or saved.closed:
         if problem.network is None:
             raise InputError("is a plain digraph, and the solution is for a switched network", problem.name)
-        problem = carried_over(problem, problem.network.switched(saved.opened, saved.closed))
-        problem = within(replace(problem, parts=()), problem.parts)
+        problem = switched(problem, saved.opened, saved.closed)
     problem = stated(problem, given, saved)
     saved.warn_if_other(problem)
     return problem

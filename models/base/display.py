@@ -35,6 +35,11 @@ def _short(value: object) -> str:
     return shortener.repr(value)
 
 
+def printable(text: str) -> str:
+    """`text` on one line, with control and other invisible characters spelled out."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 class Pictured:
     """A result that a notebook can draw. The way to draw it is no part of its value, and is not copied."""
 

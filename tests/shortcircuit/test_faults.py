@@ -142,7 +142,6 @@ def test_the_default_reactance_is_on_the_generators_own_base():
             r"branch 2 \(2-3\) has no impedance",
         ),
         (build([(1, 2, 0.1j)], {2: 0j}), "source at bus 2 needs an impedance"),
-        (build([(1, 2, 0j)], {1: 0.2j}, ratio=np.array([1.1])), r"branch 1 \(1-2\) has a ratio"),
         (build([(1, 2, 0.1j)], {1: 0.2j}, winding=("Xy",)), r"branch 1 \(1-2\): 'Xy' is not a winding"),
         (build([(1, 2, 0.1j)], {1: 0.2j}, winding=("Dyn0",)), "must be odd"),
         (build([(1, 2, 0.1j)], {}), "no sources"),

@@ -36,7 +36,11 @@ class SourceOptions:
         Path | None, typer.Option(metavar="FILE", help="Table of r0, x0, windings and lengths.")
     ] = None
     infeed: Annotated[
-        list[str] | None, typer.Option(metavar="BUS[=MVA],...", help="Add an infeed at these buses.")
+        list[str] | None,
+        typer.Option(metavar="BUS[=MVA],...", help="Add an infeed with this MVA base, not fault level."),
+    ] = None
+    fault_level: Annotated[
+        list[str] | None, typer.Option(metavar="BUS=MVA,...", help="Add an infeed with this fault level.")
     ] = None
     generator: Annotated[
         list[str] | None, typer.Option(metavar="BUS[=MVA],...", help="Add generators at these buses.")
@@ -53,6 +57,9 @@ class SourceOptions:
             sources=self.sources,
             branches=self.branches,
             infeeds=_ratings(split_list(self.infeed, problem.graph)),
+            fault_levels={
+                bus: mva or 0 for bus, mva in _ratings(split_list(self.fault_level, problem.graph)).items()
+            },
             generators=_ratings(split_list(self.generator, problem.graph)),
         )
 

@@ -13,6 +13,8 @@ from breakset.models.base.errors import InputError
 if TYPE_CHECKING:
     from breakset.instances.readers.restating import Statement
     from breakset.instances.readers.text import FilePath
+    from breakset.models.digraph import Digraph
+    from breakset.models.network import Network
     from breakset.models.problem import Problem
 
 
@@ -75,6 +77,20 @@ class SavedProblemOptions(ProblemOptions):
         return super().keywords(problem) | {"ignore_saved": self.ignore_saved}
 
 
+@dataclass(frozen=True)
+class SwitchingOptions:
+    """The branches to switch first."""
+
+    open: Annotated[
+        list[str] | None, typer.Option(metavar="B,...", help="Open these branches: rows, names or `2-3`.")
+    ] = None
+    close: Annotated[list[str] | None, typer.Option(metavar="B,...", help="Close these branches.")] = None
+
+    def branches(self, graph: "Network | Digraph") -> tuple[list[str], list[str]]:
+        """Those that open, and those that close."""
+        return split_list(self.open, graph), split_list(self.close, graph)
+
+
 def announced(solution: str, problem: "Problem") -> "FilePath":
     """The solution file, read once, after a word on any switching that it carries."""
     from breakset.instances.readers.restating import Saved
@@ -82,7 +98,10 @@ def announced(solution: str, problem: "Problem") -> "FilePath":
 
     saved = Saved(file := held(solution))
     if saved.opened or saved.closed:
-        warn(f"{solution} comes from `update`, so it is read against {problem.name} after its switching")
+        warn(
+            f"{solution} holds switching from `update` or `solve`, so it is read against {problem.name} "
+            "after its switching"
+        )
     return file
 
 

@@ -15,6 +15,7 @@ from rich.cells import cell_len
 from breakset.models.amounts import figure
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
+from breakset.models.relay import Relay
 from breakset.models.run import Progress
 from breakset.models.solution import gap
 
@@ -31,7 +32,9 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 def plain(text: object) -> str:
     """`text` on one line, with control characters spelled out so that a terminal cannot act on them."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))
+    return _CONTROL.sub(
+        lambda match: repr(match[0])[1:-1], text.label if isinstance(text, Relay) else str(text)
+    )
 
 
 def percent(fraction: float | None) -> str:
@@ -81,7 +84,7 @@ def split_list(values: Iterable[str] | None, graph: Network | Digraph | None = N
     if not values:
         return []
     awkward = sorted({name for name in _names(graph) if "," in name}, key=len, reverse=True)
-    whole = "".join(rf"(?<![^,:→>\s-]){re.escape(name)}(?![^,:→#=\s-])|" for name in awkward)
+    whole = "".join(rf"(?<![^,:→>@\s-]){re.escape(name)}(?![^,:→#=@\s-])|" for name in awkward)
     items = (item.strip() for value in values for item in re.findall(f"(?:{whole}[^,])+", value))
     return list(filter(None, items))
 
@@ -91,6 +94,7 @@ def _names(graph: Network | Digraph | None) -> Iterator[str]:
         yield from graph.names or ()
     elif graph is not None:
         yield from (*graph.buses, *(graph.branch_names or ()), *(graph.areas or ()))
+        yield from (tag or "" for words in graph.words or () for tag in words.tags)
         if data := graph.electrical:
             yield from (source.name or "" for source in data.sources)
             yield from (name or "" for pair in data.ieds or () for name in pair)

@@ -14,7 +14,7 @@ from breakset.models.network import Network
 
 # Columns, from 0.
 _BUS_I, _BUS_TYPE, _PD, _QD, _GS, _BS, _AREA, _BASE_KV = 0, 1, 2, 3, 4, 5, 6, 9
-_F_BUS, _T_BUS, _R, _X, _B, _TAP, _SHIFT, _STATUS = 0, 1, 2, 3, 4, 8, 9, 10
+_F_BUS, _T_BUS, _R, _X, _B, _RATE_A, _TAP, _SHIFT, _STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
 _GEN_BUS, _MBASE, _GEN_STATUS = 0, 6, 7
 _SLACK, _ISOLATED = 3, 4
 
@@ -134,6 +134,7 @@ class _Case:
             return "it has no gen table"
         base_mva = float(base.values.item())
         bus, branch, gen = self.table("bus"), self.table("branch"), self.table("gen")
+        ratings = np.where(branch[:, _RATE_A] > 0, branch[:, _RATE_A], np.nan)
         at = self.buses_in("gen", _GEN_BUS, numbers)
         sources = map(
             Source,
@@ -154,4 +155,5 @@ class _Case:
             load_mvar=bus[:, _QD].copy(),
             shunt_mw=bus[:, _GS].copy(),
             shunt_mvar=bus[:, _BS].copy(),
+            rating_mva=None if _doubt(self.tables, {"branch": (_RATE_A,)}) else ratings,
         )

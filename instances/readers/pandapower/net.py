@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from breakset.instances.readers.draft import Branch, Bus, Draft
+from breakset.instances.readers.notes import OnCurrents
 from breakset.instances.readers.pandapower.tables import Element, Net, read_net
 from breakset.instances.readers.pandapower.transformers import SIDES, three_winding, two_winding
 from breakset.instances.readers.text import FilePath
@@ -21,10 +22,13 @@ MAX_PARALLEL = 100
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _LEFT_OUT = {
     ("DC line", "left out: DC forms no coordination loop"): ("dcline", "line_dc"),
-    ("static generator", "left out: not a source of fault current here"): ("sgen", "asymmetric_sgen"),
-    ("storage unit", "left out"): ("storage",),
-    ("motor", "left out"): ("motor",),
-    ("converter", "left out"): ("svc", "ssc", "vsc"),
+    ("static generator", OnCurrents("left out: not a source of fault current here")): (
+        "sgen",
+        "asymmetric_sgen",
+    ),
+    ("storage unit", OnCurrents("left out")): ("storage",),
+    ("motor", OnCurrents("left out")): ("motor",),
+    ("converter", OnCurrents("left out")): ("svc", "ssc", "vsc"),
 }
 
 
@@ -42,7 +46,7 @@ def from_net(net: Mapping[str, Any]) -> Network:
 class _Conversion:
     def __init__(self, net: Net, name: str) -> None:
         self.net = net
-        self.base_mva = net.setting("sn_mva", 1.0)
+        self.base_mva = net.setting("sn_mva", net.setting("sn_kva", 1000.0) / 1000)
         self.draft = Draft(name, self.base_mva)
         self.positions: dict[object, int] = {}
         self.opened: dict[tuple[str, object], list[tuple[int, Element]]] = {}
@@ -89,7 +93,9 @@ class _Conversion:
             kind, bus, closed = switch.text("et"), self.bus(switch, "bus"), switch.flag("closed")
             if kind == "b" and closed:
                 self.draft.couplers.append((bus, self.bus(switch, "element")))
-                self.draft.tally["switch impedance", "neglected"] += bool(switch.number("z_ohm", 0))
+                self.draft.tally["switch impedance", OnCurrents("neglected")] += bool(
+                    switch.number("z_ohm", 0)
+                )
             elif kind == "b":
                 self.draft.tally["open switch", "between buses left out"] += 1
             elif kind not in _SWITCHED:
@@ -128,6 +134,7 @@ class _Conversion:
                 z0=complex(r0, x0),
                 charging=omega * line.number("c_nf_per_km", 0) * 1e-9 * length * base_ohm,
                 length_km=length,
+                rating_mva=math.sqrt(3) * self.kv(ends)[0] * line.number("max_i_ka") * line.number("df", 1),
             )
             self.add_circuits(line, branch)
 
@@ -144,7 +151,7 @@ class _Conversion:
             arms = [replace(arm, name=f"{arm.name} {side}") for arm, side in zip(arms, SIDES, strict=True)]
             self.draft.branches += three_winding(trafo, arms, self.kv(buses), self.base_mva)
         tabulated = sum(trafo.flag("tap_dependency_table", False) for trafo in trafos + stars)
-        self.draft.tally["transformer", "with a tap table taken at the neutral tap"] += tabulated
+        self.draft.tally["transformer", OnCurrents("with a tap table taken at the neutral tap")] += tabulated
 
     def add_series_elements(self) -> None:
         for element in self.net.elements("impedance"):
@@ -154,7 +161,7 @@ class _Conversion:
                 complex(element.number(f"r{way}_pu") * scale, element.number(f"x{way}_pu") * scale)
                 for way in ("ft", "tf", "ft0")
             )
-            self.draft.tally["unsymmetric impedance", "read with its from-to value"] += z != back
+            self.draft.tally["unsymmetric impedance", OnCurrents("read with its from-to value")] += z != back
             self.draft.branches.append(replace(self.branch(element, ends, set()), z=z, z0=z0))
         for element in self.net.elements("tcsc"):
             ends = [self.bus(element, "from_bus"), self.bus(element, "to_bus")]

@@ -5,6 +5,7 @@ pandapower's own loader imports and constructs whatever classes a file names, so
 
 import math
 import numbers
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,9 @@ import numpy as np
 
 from breakset.instances.readers.text import FilePath, parse_json, read_text
 from breakset.models.base.errors import InputError
+
+_OLD = re.compile(r"^(tp_|vsc|xdss$|rdss(_pu)?$|imax_ka|[rx]_pu$)|(?<!pfe)_k(w|var|va)$")
+_RENAMED = {"xdss": "xdss_pu", "rdss": "rdss_pu", "imax_ka": "max_i_ka"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,8 +81,16 @@ class Net:
             return []
         try:
             columns, index, data = self._from_json(entry, table) if isinstance(entry, dict) else _split(entry)
+            old = any(_OLD.search(column) for column in map(str, columns))
             rows = [
-                Element(self.origin, table, key, dict(zip(columns, values, strict=True)))
+                Element(
+                    self.origin,
+                    table,
+                    key,
+                    _modern(table, dict(zip(columns, values, strict=True)))
+                    if old
+                    else dict(zip(columns, values, strict=True)),
+                )
                 for key, values in sorted(zip(map(int, index), data, strict=True), key=lambda row: row[0])
             ]
         except InputError:
@@ -90,15 +102,48 @@ class Net:
         return rows
 
     def _from_json(self, entry: dict[str, Any], table: str) -> tuple[Any, Any, Any]:
-        frame = entry["_object"]
+        frame = entry.get("_object", entry)  # The oldest files have the columns alone.
         try:
             frame = parse_json(frame, self.origin) if isinstance(frame, str) else frame
         except InputError as error:
             raise InputError(f"the table {table!r} {error.cause}", self.origin) from None
-        if entry.get("orient", "split") == "split":
+        if entry.get("orient", "split") == "split" and isinstance(frame.get("columns"), list):
             return frame["columns"], frame["index"], frame["data"]
         index = list(next(iter(frame.values()), {}))
         return list(frame), index, [[column[key] for column in frame.values()] for key in index]
+
+
+def _modern(table: str, values: dict[str, Any]) -> dict[str, Any]:
+    """A row under the names and in the units of today. Before version 2, generation was negative."""
+    row = {}
+    for column, value in values.items():
+        name = column
+        if re.match("tp_|vsc", name):
+            name = (
+                name.replace("tp_", "tap_")
+                .replace("_st_", "_step_")
+                .replace("_mid", "_neutral")
+                .replace("vsc", "vk")
+            )
+        if re.search("_k(w|var|va)$", name) and name != "pfe_kw":
+            name, sign = (
+                re.sub("_k(?=[a-z]+$)", "_m", name),
+                -1 if table in ("gen", "sgen") and name[0] in "pq" else 1,
+            )
+            value = sign * value / 1000 if isinstance(value, int | float) else value
+        row[_RENAMED.get(name, name)] = value
+    if table == "impedance":
+        row |= {
+            f"{part}{way}_pu": row[f"{part}_pu"]
+            for part in "rx"
+            for way in ("ft", "tf")
+            if f"{part}_pu" in row
+        }
+    if "rdss_pu" in row and all(
+        isinstance(row.get(key), numbers.Real) for key in ("rdss_pu", "vn_kv", "sn_mva")
+    ):
+        row["rdss_ohm"] = row["rdss_pu"] * row["vn_kv"] ** 2 / row["sn_mva"] if row["sn_mva"] else None
+    return row | {column: value for column, value in values.items() if value is not None}
 
 
 def _split(frame: Any) -> tuple[Any, Any, Any]:

@@ -19,6 +19,9 @@ def two_winding(trafo: Element, branch: Branch, bus_kv: list[float], base_mva: f
     scale = base_mva / trafo.number("sn_mva") * abs(low) ** 2
     joined = connections(trafo.text("vector_group"), 2)
     z0 = _impedance(trafo, "0") * scale
+    core = (
+        abs(z0) * trafo.number("mag0_percent") / 100 * np.exp(1j * np.arctan2(1, trafo.number("mag0_rx", 0)))
+    )
     if joined and "n" in joined[0] + joined[1]:
         neutral = 3 * base_mva * np.complex128(complex(trafo.number("rn_ohm", 0), trafo.number("xn_ohm", 0)))
         z0 += neutral * (abs(low / high) / bus_kv[0] if "n" in joined[0] else 1 / np.float64(bus_kv[1])) ** 2
@@ -30,6 +33,8 @@ def two_winding(trafo: Element, branch: Branch, bus_kv: list[float], base_mva: f
         ratio=abs(high / low),
         shift=trafo.number("shift_degree", 0) + np.angle(high / low, deg=True),
         winding=joined[0].upper() + joined[1] if joined else None,
+        rating_mva=trafo.number("sn_mva") * trafo.number("df", 1),
+        magnetising=(complex(core), float(trafo.number("si0_hv_partial", 0.5))) if abs(core) > 0 else None,
     )
 
 
@@ -56,6 +61,7 @@ def three_winding(trafo: Element, arms: list[Branch], bus_kv: list[float], base_
                 ratio=trafo.number(f"vn_{side}_kv") / bus_kv[k] * abs(tap),
                 shift=np.angle(tap, deg=True) - trafo.number(f"shift_{side}_degree", 0),
                 winding=joined[k].upper() + "yn" if joined else None,
+                rating_mva=rated[k],
             )
         )
     return result

@@ -1,12 +1,16 @@
-"""PSS/E RAW files, versions 32 to 35."""
+"""PSS/E RAW files, versions 29 to 36."""
 
 import math
 import re
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
 from breakset.instances.readers.draft import UNKNOWN, Branch, Bus, Draft, connections, star_impedances
+from breakset.instances.readers.notes import OnCurrents
+from breakset.instances.readers.psse import layout
 from breakset.instances.readers.psse.records import Record, Records
+from breakset.instances.readers.psse.substations import Attachments, Terminal, read_substations
 from breakset.instances.readers.text import FilePath, read_text
 from breakset.models.base.errors import InputError
 from breakset.models.electrical import Source
@@ -15,7 +19,6 @@ from breakset.models.network import Network
 _SLACK, _ISOLATED = 3, 4
 _WINDING_OUT = {4: 0, 2: 1, 3: 2}  # STAT of a three-winding transformer: the one winding that is out.
 _DC = ("DC line", "left out: DC forms no coordination loop")
-_SYSTEM_WIDE = re.compile(r"[A-Za-z]{2}|0\s*(/|$)")
 
 
 def read_raw(path: FilePath) -> Network:
@@ -28,20 +31,32 @@ def read_raw(path: FilePath) -> Network:
         raise header.error("a RAW file starts with the line 'IC, SBASE, REV', and this is not one")
     if header.text(0) == "1":
         raise header.error("IC is 1, so the file only changes another case; save the whole case")
-    # Old files have no field for the version, but name it in a comment.
-    commented = re.search(r"PSS\S*E[- ](\d\d)\b", records.lines[header.line - 1])
-    version = header.whole(2, "REV", int(commented[1]) if commented else 33)
-    if not 32 <= version <= 35:
-        raise header.error(f"RAW version {version} cannot be read; save the case as version 32 to 35")
-    base_mva = header.number(1, "SBASE", 100.0)
-    if base_mva <= 0:
+    layout.check_titles(records, header)
+    base_mva = header.number(1, "SBASE", 100.0) or 100.0
+    if base_mva < 0:
         raise header.error(f"SBASE is {base_mva:g}; it must be positive")
-    case = _Case(records, version, base_mva, Draft(Path(path).stem, base_mva))
-    if not (header.text(2) or commented):
-        case.draft.notes.append("the file states no version, and was read as version 33")
-    case.read_network()
-    case.read_other_devices()
-    return case.draft.network()
+    if (version := layout.stated_version(records, header)) is None:
+        return _of_unknown_version(records, base_mva)
+    if version not in layout.VERSIONS:
+        raise header.error(f"RAW version {version} cannot be read; save the case as version 29 to 36")
+    return _Case(records, version, base_mva, Draft(Path(path).stem, base_mva)).network()
+
+
+def _of_unknown_version(records: Records, base_mva: float) -> Network:
+    """The first version whose layout every record fits."""
+    errors = []
+    for version in layout.likely_versions(records):
+        case = _Case(copy(records), version, base_mva, Draft(Path(records.path).stem, base_mva), guessed=True)
+        case.draft.notes.append(f"the file states no version, and its layout was read as version {version}")
+        try:
+            return case.network()
+        except InputError as error:
+            errors.append((version, error))
+    version, first = errors[0]
+    cause = (
+        f"the file states no version, and fits none from 29 to 36. Read as version {version}, {first.cause}"
+    )
+    raise InputError(cause, records.path, first.place)
 
 
 @dataclass
@@ -50,52 +65,89 @@ class _Case:
     version: int
     base_mva: float
     draft: Draft
+    guessed: bool = False
 
     def __post_init__(self) -> None:
         self.positions: dict[int, int] = {}
         self.slack: set[int] = set()
+        self.attached = Attachments()
 
-    def read_network(self) -> None:
-        records = self.records
-        if self.version >= 34 and _SYSTEM_WIDE.match(records.peek()):
-            while not records.peek().startswith("0"):
-                records.next("system-wide")
-            records.next("system-wide")
-        for name, add in (
-            ("bus", self.add_bus),
-            ("load", self.add_load),
-            ("fixed shunt", self.add_shunt),
-            ("generator", self.add_generator),
-            ("branch", self.add_line),
-            ("system switching device", self.add_switch),
-            ("transformer", self.add_transformer),
-        ):
-            # Some programs write versions 34 and 35 without the section on switches.
-            if add != self.add_switch or (self.version >= 34 and records.announced != "transformer"):
+    def network(self) -> Network:
+        records, (needed, others) = self.records, layout.sections(self.version)
+        if self.version >= 34:
+            layout.skip_system_wide(records)
+        adders = {
+            "bus": self.add_bus,
+            "load": self.add_load,
+            "fixed shunt": self.add_shunt,
+            "generator": self.add_generator,
+            "branch": self.add_line,
+            "system switching device": self.add_switch,
+            "transformer": self.add_transformer,
+        }
+        for place, name in enumerate(needed):
+            # Some programs leave out a section that later versions added.
+            added = name not in adders or adders[name] == self.add_switch
+            if not added or records.announced not in needed[place + 1 :]:
                 for record in records.section(name):
-                    add(record)
+                    adders.get(name, lambda _: None)(record)
+        self.add_others({name: list(records.section(name, optional=True)) for name in others})
+        self.read_last_sections()
+        return self.draft.network()
 
-    def read_other_devices(self) -> None:
-        def section(name: str) -> list[Record]:
-            return list(self.records.section(name, optional=True))
-
-        section("area")
-        self.draft.tally[_DC] += len(section("two-terminal DC")) // 3 + len(section("VSC DC")) // 3
-        if section("impedance correction"):
-            self.draft.notes.append("impedance correction tables were not applied")
-        self.draft.tally["multi-terminal DC system", _DC[1]] += _count_systems(section("multi-terminal DC"))
-        self.draft.tally["multi-section line", "read as separate branches"] += len(section("multi-section"))
-        for name in ("zone", "inter-area transfer", "owner"):
-            section(name)
-        for record in section("FACTS device"):
+    def add_others(self, found: dict[str, list[Record]]) -> None:
+        self.draft.tally[_DC] += len(found["two-terminal DC"]) // 3 + len(found["VSC DC"]) // 3
+        if found["impedance correction"]:
+            self.draft.notes.append(OnCurrents("impedance correction tables were not applied"))
+        self.draft.tally["multi-terminal DC system", _DC[1]] += _count_systems(found["multi-terminal DC"])
+        self.draft.tally["multi-section line", "read as separate branches"] += len(found["multi-section"])
+        for record in found["FACTS device"]:
             self.add_facts(record)
-        for record in section("switched shunt"):
-            status, initial = (4, 11) if self.version >= 35 else (3, 9)
-            if record.in_service(status):
-                self.draft.buses[self.bus(record, 0)].shunt += 1j * record.number(initial, "BINIT", 0.0)
-        rest = [] if self.records.finished else self.records.lines[self.records.read :]
-        if any(not re.match(r"\s*(0\s*(/|$)|[Qq]\s*(/|$)|@!|/|$)", line) for line in rest):
-            self.draft.notes.append("GNE devices, induction machines and substation data were not read")
+        for record in found["switched shunt"]:
+            initial = {29: 6, 30: 7, 31: 7, 35: 11, 36: 11}.get(self.version, 9)
+            if self.version < 32 or record.in_service(4 if self.version >= 35 else 3):
+                shunt = 1j * record.number(initial, "BINIT", 0.0)
+                self.add_power(record, "S", record.text(1, "1") if self.version >= 35 else "1", 0j, shunt)
+
+    def read_last_sections(self) -> None:
+        """GNE devices, induction machines and substations. A line of a GNE device may well start with 0."""
+        records = self.records
+        rest = [] if records.finished else records.lines[records.read :]
+        marks = [k for k, line in enumerate(rest) if re.match(r"\s*(0\s*(/|$)|[Qq]\s*(/|$))", line)]
+        data = sorted(
+            {k for k, line in enumerate(rest) if line.strip()[:1] not in ("", "@", "/")} - set(marks)
+        )
+        first = next(
+            (k for k in marks if re.search(r"(?i)BEGIN SUBSTATION DATA|END OF INDUCTION", rest[k])), None
+        )
+        if first is None and self.version >= 34 and len(marks) > 2:
+            first = marks[1]
+        if first is None and any(re.search("(?i)SUBSTATION NODE", rest[k]) for k in marks):
+            raise InputError("its substation data does not start where it should", records.path, records.read)
+        if data and (first is None or data[0] < first):
+            self.draft.notes.append(OnCurrents("GNE devices and induction machines were not read"))
+        if first is not None and data and data[-1] > first:
+            records.read += first + 1
+            read_substations(records, self.draft, self.positions, self.attached)
+
+    def add_power(self, record: Record, kind: str, name: str, load: complex, shunt: complex) -> None:
+        bus = self.draft.buses[self.bus(record, 0)]
+        bus.load, bus.shunt = bus.load + load, bus.shunt + shunt
+        self.attached.powers[kind, abs(record.whole(0, "the bus number")), (), name] = load, shunt
+
+    def terminals(self, record: Record, count: int, circuit: str) -> list[Terminal]:
+        numbers = [abs(record.whole(place, "the bus number")) for place in range(count)]
+        others = (tuple(sorted(numbers[:k] + numbers[k + 1 :])) for k in range(count))
+        return [
+            ("B" if count == 2 else "3", number, rest, circuit)
+            for number, rest in zip(numbers, others, strict=True)
+        ]
+
+    def attach(self, record: Record, count: int, circuit: str) -> None:
+        """Note the terminals of the branches that are about to be added."""
+        row = len(self.draft.branches)
+        for k, terminal in enumerate(self.terminals(record, count, circuit)):
+            self.attached.branches[terminal] = (row, k) if count == 2 else (row + k, 0)
 
     def bus(self, record: Record, place: int) -> int:
         number = abs(record.whole(place, "the bus number"))  # A minus sign marks the metered end.
@@ -110,23 +162,30 @@ class _Case:
         number, kind = record.whole(0, "the bus number"), record.whole(3, "IDE", 1)
         if number in self.positions:
             raise record.error(f"bus {number} is listed a second time")
-        area = str(record.whole(4, "AREA", 1))
+        area = str(record.whole(4 if self.version >= 31 else 6, "AREA", 1))
         bus = Bus(str(number), record.number(2, "BASKV", 0.0), area, kind != _ISOLATED)
+        if self.version < 31:
+            bus.shunt = complex(record.number(4, "GL", 0.0), record.number(5, "BL", 0.0))
         self.positions[number] = self.draft.add_bus(bus)
         if kind == _SLACK:
             self.slack.add(self.positions[number])
 
     def add_load(self, record: Record) -> None:
-        bus = self.draft.buses[self.bus(record, 0)]
+        self.bus(record, 0)
         labels = ("PL", "QL", "IP", "IQ", "YP", "YQ")
         pl, ql, ip, iq, yp, yq = (record.number(place, label, 0.0) for place, label in enumerate(labels, 5))
         if record.in_service(2):
-            bus.load += complex(pl + ip + yp, ql + iq - yq)
+            self.add_power(record, "L", record.text(1, "1"), complex(pl + ip + yp, ql + iq - yq), 0j)
 
     def add_shunt(self, record: Record) -> None:
-        bus = self.draft.buses[self.bus(record, 0)]
+        self.bus(record, 0)
+        if len(record.fields) > 12 or (self.guessed and len(record.fields) > 6):
+            raise record.error(
+                f"this is too long for a fixed shunt, so the layout is not that of version {self.version}"
+            )
         if record.in_service(2):
-            bus.shunt += complex(record.number(3, "GL", 0.0), record.number(4, "BL", 0.0))
+            shunt = complex(record.number(3, "GL", 0.0), record.number(4, "BL", 0.0))
+            self.add_power(record, "F", record.text(1, "1"), 0j, shunt)
 
     def add_generator(self, record: Record) -> None:
         bus, first = self.bus(record, 0), 9 if self.version >= 35 else 8
@@ -135,8 +194,11 @@ class _Case:
         step_up = complex(record.number(first + 3, "RT", 0.0), record.number(first + 4, "XT", 0.0))
         given = machine not in (0, 1j)  # j1.0 is what PSS/E writes when nobody entered an impedance.
         self.draft.tally[
-            "generator", "with a ZSORCE of 0 or the default j1.0: no impedance read"
+            "generator", OnCurrents("with a ZSORCE of 0 or the default j1.0: no impedance read")
         ] += not given
+        self.attached.sources["M", abs(record.whole(0, "the bus number")), (), record.text(1, "1")] = len(
+            self.draft.sources
+        )
         self.draft.sources.append(
             Source(
                 bus,
@@ -151,6 +213,7 @@ class _Case:
     def add_line(self, record: Record) -> None:
         u, v = self.bus(record, 0), self.bus(record, 1)
         named = record.text(6) if self.version >= 34 else ""
+        self.attach(record, 2, record.text(2, "1"))
         self.draft.branches.append(
             Branch(
                 (u, v),
@@ -158,19 +221,26 @@ class _Case:
                 named or self.label([u, v], record.text(2, "1")),
                 z=complex(record.number(3, "R", 0.0), record.number(4, "X", math.nan)),
                 charging=record.number(5, "B", 0.0),
+                rating_mva=_rating(record, 7 if self.version >= 34 else 6),
             )
         )
 
     def add_switch(self, record: Record) -> None:
         ends = self.bus(record, 0), self.bus(record, 1)
-        if record.whole(16, "the status", 1, range(3)):  # 2 is stuck closed.
+        # Version 36 names a set of ratings where earlier ones list twelve. A status of 2 is stuck closed.
+        closed = record.whole(
+            5 if self.version >= 36 and len(record.fields) < 17 else 16, "the status", 1, range(3)
+        )
+        for end, terminal in enumerate(self.terminals(record, 2, record.text(2, "1"))):
+            self.attached.couplers[terminal] = len(self.draft.couplers) if closed else -1, end
+        if closed:
             self.draft.couplers.append(ends)
         else:
             self.draft.tally["open switch", "between buses left out"] += 1
 
     def add_facts(self, record: Record) -> None:
         if record.whole(2, "J", 0) == 0:
-            self.draft.tally["shunt FACTS device", "left out"] += 1
+            self.draft.tally["shunt FACTS device", OnCurrents("left out")] += 1
             return
         ends = self.bus(record, 1), self.bus(record, 2)
         self.draft.branches.append(Branch(ends, record.whole(3, "MODE", 1) != 0, record.text(0), z=0j))
@@ -179,12 +249,13 @@ class _Case:
     def add_transformer(self, record: Record) -> None:
         count = 3 if record.whole(2, "K", 0) else 2
         buses = [self.bus(record, place) for place in range(count)]
-        voltage_code, code = record.whole(4, "CW", 1, range(1, 4)), record.whole(5, "CZ", 1, range(1, 4))
+        voltage_code, code = record.whole(4, "CW", 1, range(4)) or 1, record.whole(5, "CZ", 1, range(4)) or 1
         status = record.whole(11, "the status", 1, range(5 if count == 3 else 2))
         impedances, *windings = (self.records.next("transformer") for _ in range(count + 1))
         taps = [self.tap(line, bus, voltage_code) for line, bus in zip(windings, buses, strict=True)]
         name = record.text(10) or self.label(buses, record.text(3, "1"))
         joined = connections(record.text(20), count)
+        self.attach(record, count, record.text(3, "1"))
         if count == 2:
             self.draft.branches.append(
                 Branch(
@@ -196,6 +267,7 @@ class _Case:
                     ratio=taps[0] / taps[1],
                     shift=windings[0].number(2, "ANG1", 0.0),
                     winding=joined[0].upper() + joined[1] if joined else None,
+                    rating_mva=_rating(windings[0], 3),
                 )
             )
             return
@@ -211,6 +283,7 @@ class _Case:
                     ratio=taps[k],
                     shift=windings[k].number(2, "ANG", 0.0),
                     winding=joined[k].upper() + "yn" if joined else None,
+                    rating_mva=_rating(windings[k], 3),
                 )
             )
 
@@ -219,9 +292,9 @@ class _Case:
         bus_kv = self.draft.buses[bus].kv or math.nan
         nominal = winding.number(1, "NOMV", 0.0)
         if code == 2:
-            tap = winding.number(0, "WINDV", bus_kv) / bus_kv
+            tap = (winding.number(0, "WINDV", 0.0) or bus_kv) / bus_kv
         else:
-            tap = winding.number(0, "WINDV", 1.0) * (nominal / bus_kv if code == 3 and nominal else 1)
+            tap = (winding.number(0, "WINDV", 0.0) or 1) * (nominal / bus_kv if code == 3 and nominal else 1)
         return tap if tap > 0 else math.nan
 
     def impedance(self, record: Record, place: int, code: int) -> complex:
@@ -229,13 +302,22 @@ class _Case:
         r, x = record.number(place, "R", 0.0), record.number(place + 1, "X", math.nan)
         if code == 1:
             return complex(r, x)
-        own_base = record.number(place + 2, "SBASE", self.base_mva)
-        if own_base <= 0:
+        own_base = record.number(place + 2, "SBASE", 0.0) or self.base_mva
+        if own_base < 0:
             return UNKNOWN
         if code == 3:  # Load loss in watts, and the magnitude of the impedance.
             r /= 1e6 * own_base
             x = math.copysign(math.sqrt(x * x - r * r), x) if abs(x) >= abs(r) else math.nan
         return complex(r * self.base_mva / own_base, x * self.base_mva / own_base)
+
+
+def _rating(record: Record, place: int) -> float:
+    """Not a number if none is given. A rating alone is no reason to refuse a file."""
+    return (
+        float(record.text(place)) or math.nan
+        if re.fullmatch(r"\d{1,9}\.?\d*", record.text(place), re.ASCII)
+        else math.nan
+    )
 
 
 def _count_systems(records: list[Record]) -> int:

@@ -20,7 +20,9 @@ _FIELD = re.compile(
 # Nearly every line has commas between its fields, no comment, and names with nothing awkward in them.
 _ORDINARY = re.compile(r"""(?: *+(?:'[^',]*+'|[^\s,/'"]*+) *+(?:,|$))++""")
 _ANNOUNCED = re.compile(
-    r"BEGIN\W+(BUS|LOAD|FIXED SHUNT|GENERATOR|BRANCH|SYSTEM SWITCHING DEVICE|TRANSFORMER) DATA", re.IGNORECASE
+    r"BEGIN\W+(BUS|LOAD|FIXED SHUNT|GENERATOR|BRANCH|SYSTEM SWITCHING DEVICE|TRANSFORMER"
+    r"|VOLTAGE DROOP CONTROL|SWITCHING DEVICE RATING SET) DATA",
+    re.IGNORECASE,
 )
 MAX_LINE = 10_000
 

@@ -19,10 +19,12 @@ _WITH_MARK = {
 }
 _YES = "1 true t yes y on in inservice closed close active online wahr vrai ja oui 是 投运 投入 运行 合 闭合"
 _NO = (
-    "0 false f no n off out outofservice open opened inactive offline falsch faux nein non "
-    "否 停运 退出 检修 分 断开"
+    "0 false f no n off out outofservice open opened inactive offline falsch faux nein non n/o "
+    "normallyopen nop 否 停运 退出 检修 分 断开"
 )
-_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_FLAGS = dict.fromkeys([*_YES.split(), "nc", "n/c", "normallyclosed"], True) | dict.fromkeys(
+    _NO.split(), False
+)
 
 
 def folded(text: str) -> str:
@@ -40,6 +42,10 @@ def tidy(text: str) -> str:
 
 def as_name(text: str) -> str:
     """The name in a cell; `7.0` is `7`."""
+    if (
+        re.fullmatch(r"[0-9]\.[0-9]{6,}e\+[01][0-9]", text) and float(text).is_integer()
+    ):  # As numpy writes it.
+        return str(int(float(text)))
     whole = _WHOLE.fullmatch(text)
     return (whole[1] or whole[2]) if whole else text
 
@@ -57,7 +63,9 @@ def is_placeholder(text: str) -> bool:
 @lru_cache(maxsize=64)
 def as_flag(text: str) -> bool:
     """Yes or no. Raises ValueError with the cause."""
-    word = re.sub(r"[\s_]|(?<=[a-z])-|(?<=^[01])[.,]0+$", "", unicodedata.normalize("NFKC", text).casefold())
+    word = re.sub(
+        r"[\s_]|(?<=[a-z])[-.]|(?<=^[01])[.,]0+$", "", unicodedata.normalize("NFKC", text).casefold()
+    )
     if word not in _FLAGS:
         raise ValueError("is neither yes nor no; write 1 or 0")
     return _FLAGS[word]

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from breakset.instances.readers.notes import counted
+from breakset.instances.readers.tables.quantities import measure, per_unit
 from breakset.instances.readers.tables.tables import Row, Table, read_table
 from breakset.instances.readers.text import FilePath
 from breakset.models.base.arrays import Floats
@@ -18,12 +19,7 @@ from breakset.models.network import Network
 from breakset.models.problem import Problem
 
 _BUS = ["bus number", "bus name", "bus id", "node"]
-_IMPEDANCES = {
-    "r": ["r pu", "r1", "r1 pu", "resistance"],
-    "x": ["x pu", "x1", "x1 pu", "reactance", "xd", "xd pu", "xdss", "xdss pu"],
-    "r0": ["r0 pu"],
-    "x0": ["x0 pu"],
-}
+_IMPEDANCES = {"r": ["r1", "resistance"], "x": ["x1", "reactance", "xd", "xdss"], "r0": [], "x0": []}
 _SOURCE_COLUMNS = _IMPEDANCES | {
     "bus": [*_BUS, "gen bus"],
     "name": ["source", "generator"],
@@ -62,7 +58,7 @@ def with_source_table(network: Network, path: FilePath) -> Network:
     A row that matches none adds one. Given a name, it takes the first unnamed source at the bus, if any.
     """
     data = electrical_of(network)
-    table = _filled(read_table(path, _SOURCE_COLUMNS, required=["bus"]))
+    table = _filled(read_table(path, _SOURCE_COLUMNS, required=["bus"], measured=[*_IMPEDANCES, "mva"]))
     sources, set_on = list(data.sources), dict[int, int]()
     at_bus: dict[int, list[int]] = {}
     for k, source in enumerate(sources):
@@ -80,7 +76,9 @@ def with_source_table(network: Network, path: FilePath) -> Network:
         for k in chosen:
             if set_on.setdefault(k, row.line) != row.line:
                 raise row.error(f"line {set_on[k]} sets this source too; name the sources that share a bus")
-            sources[k] = _overridden(replace(sources[k], name=name or sources[k].name), row)
+            sources[k] = _overridden(
+                replace(sources[k], name=name or sources[k].name), row, _voltage(network, bus)
+            )
     added = counted((len(sources) - len(data.sources), "source", f"added by {path}"))
     changed = replace(data, sources=tuple(sources))
     return replace(network, electrical=changed, notes=network.notes + added + _ignored(table))
@@ -89,7 +87,9 @@ def with_source_table(network: Network, path: FilePath) -> Network:
 def with_branch_table(network: Network, path: FilePath) -> Network:
     """Override r, x, r0, x0 (per unit, system base), winding and length. Empty cells change nothing."""
     data, count, names = electrical_of(network), len(network.ends), BranchNames(network)
-    table = _filled(read_table(path, _BRANCH_COLUMNS, required=["branch"], alternatives=[["from", "to"]]))
+    table = _filled(
+        read_table(path, _BRANCH_COLUMNS, ["branch"], [["from", "to"]], [*_IMPEDANCES, "length_km"])
+    )
     if not set(table.columns) & {*_IMPEDANCES, "winding", "length_km"}:
         raise InputError("has none of the columns r, x, r0, x0, winding and length_km", path)
     columns: dict[str, Floats] = {}
@@ -101,9 +101,14 @@ def with_branch_table(network: Network, path: FilePath) -> Network:
         k = _branch_of(row, names)
         if set_on.setdefault(k, row.line) != row.line:
             raise row.error(f"branch {k + 1} is set on line {set_on[k]} too; add a column 'circuit' if two")
-        for name, column in columns.items():
-            if (value := _finite(row, name)) is not None:
-                column[k] = value
+        if _finite(row, "length_km") is not None:
+            columns["length_km"][k] = measure(row, "length_km", "km")
+        for name in _IMPEDANCES:
+            value = _per_unit(
+                row, name, data.base_mva, _voltage(network, network.ends[k, 1]), columns["length_km"][k]
+            )
+            if value is not None:
+                columns[name][k] = value
         if math.isnan(columns["r"][k]) and _finite(row, "x") is not None:
             columns["r"][k] = 0
         if columns["length_km"][k] < 0:
@@ -208,12 +213,25 @@ def _branch_of(row: Row, names: BranchNames) -> int:
     return k
 
 
-def _overridden(source: Source, row: Row) -> Source:
-    mva = _finite(row, "mva")
+def _voltage(network: Network, bus: int) -> float:
+    return 0.0 if network.base_kv is None else float(network.base_kv[bus])
+
+
+def _per_unit(row: Row, column: str, base_mva: float, kv: float, length_km: float = math.nan) -> float | None:
+    value = None if _finite(row, column) is None else per_unit(row, column, base_mva, kv, length_km)
+    if value is not None and not math.isfinite(value):
+        raise row.error(
+            f"the unit of {row.table.columns[column]!r} needs a voltage or a length that is not known"
+        )
+    return value
+
+
+def _overridden(source: Source, row: Row, kv: float) -> Source:
+    mva = _finite(row, "mva") and measure(row, "mva", "mva")
     if mva is not None and mva <= 0:
         raise row.error("the MVA base of a source must be above 0")
-    positive = _impedance(row, "r", "x", source.impedance)
-    zero = _impedance(row, "r0", "x0", source.zero_impedance)
+    positive = _impedance(row, "r", "x", source.impedance, mva or source.base_mva, kv)
+    zero = _impedance(row, "r0", "x0", source.zero_impedance, mva or source.base_mva, kv)
     if row.flag("grounded") is False:
         if _finite(row, "x0") is not None:
             raise row.error("a source that is not grounded has no x0")
@@ -231,8 +249,10 @@ def _overridden(source: Source, row: Row) -> Source:
     )
 
 
-def _impedance(row: Row, real: str, imaginary: str, had: complex | None) -> complex | None:
-    r, x = _finite(row, real), _finite(row, imaginary)
+def _impedance(
+    row: Row, real: str, imaginary: str, had: complex | None, base_mva: float, kv: float
+) -> complex | None:
+    r, x = _per_unit(row, real, base_mva, kv), _per_unit(row, imaginary, base_mva, kv)
     if x is None and r is not None:
         raise row.error(f"{real} is given without {imaginary}")
     if x is not None and (x < 0 or (r or 0) < 0 or not (r or x)):

@@ -6,12 +6,14 @@ for row in table.rows:
 """
 
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from itertools import islice
 from pathlib import Path
 
 from breakset.instances.readers.tables import cells as meaning
+from breakset.instances.readers.tables.headers import Header, aligned
 from breakset.instances.readers.tables.sheets import (
     DELIMITERS,
     MAX_ROWS,
@@ -21,21 +23,29 @@ from breakset.instances.readers.tables.sheets import (
     csv_lines,
     workbook_sheets,
 )
+from breakset.instances.readers.tables.units import Unit, base_in
 from breakset.instances.readers.text import FilePath, decode, read_bytes
 from breakset.models.base.errors import InputError
 
 HEADER_WITHIN = 100  # lines
+# Published tables have several such columns, and the first will do.
+_SPARE = ("rating", "length")
 
 
 @dataclass(eq=False)
 class Table:
-    """`columns` maps each column found to its header as written; `ignored` holds the other headers."""
+    """`columns` maps each column found to its header as written; `ignored` holds the other headers.
+
+    `units` are those that headers state, and `base_mva` is that of a title.
+    """
 
     path: FilePath
     columns: dict[str, str]
     ignored: tuple[str, ...]
     sheet: str | None = None
     delimiter: str | None = None
+    units: dict[str, Unit] = field(default_factory=dict)
+    base_mva: float | None = None
     rows: list["Row"] = field(default_factory=list, repr=False)
     _marks: dict[str, set[str]] = field(default_factory=dict, repr=False)
 
@@ -110,50 +120,30 @@ def read_table(
     columns: Mapping[str, Iterable[str]],
     required: Sequence[str] = (),
     alternatives: Iterable[Sequence[str]] = (),
+    measured: Collection[str] = (),
 ) -> Table:
     """Read a table whose header has the `required` columns, or all those of one of the `alternatives`.
 
-    `columns` maps each column to its synonyms. Case, spaces and punctuation in a header do not matter, so
-    `r pu` matches `R (p.u.)`. The header may stand below a title, and other columns are ignored.
+    `columns` maps each column to its synonyms. Case, spaces and punctuation in a header do not matter, and
+    that of a `measured` column may state a unit. The header may stand below a title, and other columns are
+    ignored.
     """
-    header = _Header(columns, [required, *alternatives])
+    return read_tables(path, Header(columns, [required, *alternatives], measured))[0]
+
+
+def read_tables(path: FilePath, header: Header, sheets: str | None = None) -> list[Table]:
+    """The one table of a file, or those on the `sheets` of a workbook: titles joined by `+`, with `*` as a
+    wildcard.
+    """
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or password-protected workbook; save it as plain xlsx or CSV", path)
     if data.startswith(b"PK\x03\x04") or Path(path).suffix.lower() in (".xlsx", ".xlsm"):
-        return _from_workbook(workbook_sheets(data, path), header, path)
-    return _from_text(decode(data, path), header, path)
+        return _from_workbook(workbook_sheets(data, path), header, path, sheets)
+    return [_from_text(decode(data, path), header, path)]
 
 
-class _Header:
-    """Recognises the header row, and remembers the nearest miss for the error message."""
-
-    def __init__(self, columns: Mapping[str, Iterable[str]], shapes: list[Sequence[str]]) -> None:
-        self.names = {meaning.folded(word): name for name in columns for word in (*columns[name], name)}
-        self.shapes = shapes
-        self.nearest: tuple[int, int, int | None, list[str]] = (0, 0, None, [])
-
-    def columns(self, cells: list[str]) -> list[str | None]:
-        return [self.names.get(meaning.folded(cell[:200])) for cell in cells]
-
-    def score(self, line: int, cells: list[str]) -> int:
-        """The number of known columns if these cells are a header, else 0."""
-        found = set(self.columns(cells)) - {None}
-        filled = [cell.strip() for cell in cells if cell.strip()]
-        if len(found) > self.nearest[0] or (filled and self.nearest[2] is None):
-            self.nearest = (len(found), len(filled), line, filled)
-        return len(found) if any(found >= set(shape) for shape in self.shapes) else 0
-
-    def missing(self, path: FilePath) -> InputError:
-        _, _, line, cells = self.nearest
-        if line is None:
-            return InputError("is empty", path)
-        wanted = ", or ".join(" and ".join(map(repr, shape)) for shape in self.shapes[:2])
-        seen = ", ".join(repr(cell[:30]) for cell in cells[:8])
-        return InputError(f"a header with the columns {wanted} is needed; this row has {seen}", path, line)
-
-
-def _from_text(text: str, header: _Header, path: FilePath) -> Table:
+def _from_text(text: str, header: Header, path: FilePath) -> Table:
     if text.count("\n") > MAX_ROWS + 1:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows", path)
     head = list(islice(io.StringIO(text), HEADER_WITHIN))
@@ -177,37 +167,64 @@ def _from_text(text: str, header: _Header, path: FilePath) -> Table:
         last = lines[-1][1]
         if any(map(str.strip, last)) and not _is_comment(last):
             raise InputError("the last row is short of cells; the file may be cut short", path, lines[-1][0])
-    return _table(lines, header, Table(path, {}, (), delimiter=DELIMITERS[rank]))
+    rows = [cells for _, cells in lines[1:] if _is_data(cells, lines[0][1])]
+    if DELIMITERS[rank] in " \t" and all(row[-1].rstrip().endswith(";") for row in rows):  # A MATLAB matrix.
+        for row in rows:
+            row[-1:] = filter(None, [row[-1].rstrip().removesuffix(";")])
+    titles = aligned(lines[0], [row for row in rows if any(map(str.strip, row))], DELIMITERS[rank], path)
+    table = Table(path, {}, (), delimiter=DELIMITERS[rank], base_mva=base_in("".join(head[:skip])))
+    return _table(lines, titles, header, table)
 
 
-def _from_workbook(sheets: dict[str, list[Line]], header: _Header, path: FilePath) -> Table:
-    found = {}
-    for title, lines in sheets.items():
+def _from_workbook(
+    sheets: dict[str, list[Line]], header: Header, path: FilePath, chosen: str | None
+) -> list[Table]:
+    tables = {}
+    for title in sheets if chosen is None else _titles(chosen, list(sheets), path):
+        lines = sheets[title]
         start = next((k for k, line in enumerate(lines[:HEADER_WITHIN]) if header.score(*line)), None)
         if start is not None:
-            found[title] = lines[start:]
-    if not found:
+            above = " ".join(cell for _, cells in lines[:start] for cell in cells)
+            tables[title] = lines[start:], Table(path, {}, (), sheet=title, base_mva=base_in(above))
+        elif chosen is not None and "*" not in chosen:
+            raise InputError(f"on sheet {title!r}, {header.missing(path).cause}", path)
+    if not tables:
         raise header.missing(path)
-    if len(found) > 1:
-        titles = ", ".join(map(repr, found))
-        raise InputError(f"the sheets {titles} each hold such a table; join them, or hide all but one", path)
-    ((title, lines),) = found.items()
-    return _table(lines, header, Table(path, {}, (), sheet=title))
+    if len(tables) > 1 and chosen is None:
+        first, second, *_ = tables
+        cause = f"the sheets {', '.join(map(repr, tables))} each hold such a table"
+        advice = f"choose with '{path}#{first}', or join some with '{path}#{first}+{second}'"
+        raise InputError(
+            f"{cause}; {advice if ('from', 'to') in header.shapes else 'hide all but one'}", path
+        )
+    return [_table(lines, lines[0][1], header, table) for lines, table in tables.values()]
 
 
-def _table(lines: list[Line], header: _Header, table: Table) -> Table:
-    first, titles = lines[0][0], list(map(meaning.tidy, lines[0][1]))
+def _titles(chosen: str, titles: list[str], path: FilePath) -> list[str]:
+    found: dict[str, None] = {}
+    for name in [chosen] if chosen in titles else chosen.split("+"):
+        if not (matches := [title for title in titles if fnmatchcase(title.casefold(), name.casefold())]):
+            raise InputError(
+                f"has no visible sheet {name!r}; it has {', '.join(map(repr, titles[:30]))}", path
+            )
+        found |= dict.fromkeys(matches)
+    return list(found)
+
+
+def _table(lines: list[Line], written: list[str], header: Header, table: Table) -> Table:
+    first, titles = lines[0][0], list(map(meaning.tidy, written))
     places: dict[str, int] = {}
-    for place, name in enumerate(header.columns(titles)):
-        if name is None:
+    for place, (name, unit) in enumerate(header.columns(titles)):
+        if name is None or (name in places and name in _SPARE):
             table.ignored += (titles[place],) if titles[place] else ()
         elif name in places:
             both = f"{table.columns[name]!r} and {titles[place]!r}"
             raise table.error(f"the columns {both} both mean {name!r}; rename or remove one", first)
         else:
             places[name], table.columns[name] = place, titles[place]
+            table.units |= {name: unit} if unit else {}
     for line, cells in lines[1:]:
-        if not any(map(str.strip, cells)) or cells == lines[0][1] or _is_comment(cells):
+        if not _is_data(cells, lines[0][1]):
             continue
         if table.sheet is None and any(map(str.strip, cells[len(titles) :])):
             cause = f"this row has {len(cells)} cells, and the header has {len(titles)}"
@@ -221,6 +238,14 @@ def _table(lines: list[Line], header: _Header, table: Table) -> Table:
     return table
 
 
+def _is_data(cells: list[str], header: list[str]) -> bool:
+    return any(map(str.strip, cells)) and cells != header and not _is_comment(cells)
+
+
 def _is_comment(cells: list[str]) -> bool:
     """`# text` is a comment, but `#1` is how many utilities name a bus."""
-    return cells[0].startswith(("# ", "```")) or (cells[0].startswith("#") and not any(cells[1:]))
+    if cells[0] in ("#", "%", "//"):
+        return True
+    return cells[0].startswith(("# ", "% ", "// ", "```")) or (
+        cells[0].startswith("#") and not any(cells[1:])
+    )

@@ -116,8 +116,8 @@ def test_dc_lines_and_isolated_buses_are_left_out_and_series_devices_kept(read):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("100.0, 33", "100.0, 30", "line 1: RAW version 30"),
-        ("100.0, 33, 0, 1, 60 /", "100.0 / PSS/E-29.0", "line 1: RAW version 29"),
+        ("100.0, 33", "100.0, 26", "line 1: RAW version 26"),
+        ("100.0, 33, 0, 1, 60 /", "100.0 / PSS/E-23.0", "line 1: RAW version 23"),
         ("0, 100.0", "1, 100.0", "line 1: IC is 1"),
         ("2,-3", "2,9", "line 18: bus 9 is not in the bus data"),
         ("2,'TWO'", "1,'TWO'", "line 6: bus 1 is listed a second time"),

@@ -1,0 +1,74 @@
+"""Which version a RAW file has, and the sections of each version."""
+
+import re
+
+from breakset.instances.readers.psse.records import Record, Records
+from breakset.models.base.errors import InputError
+
+VERSIONS = range(29, 37)
+_SYSTEM_WIDE = re.compile(r"[A-Za-z]{2}|0\s*(/|$)")
+_BUS_RECORD = re.compile(r"""\s*\d+\s*,\s*['"].*['"]\s*,\s*[-+.\dEe]+\s*,\s*[1-4]\s*(,|$)""")
+
+
+def sections(version: int) -> tuple[list[str], list[str]]:
+    """The sections that a file must have, and those after them that it may leave off."""
+    network = [
+        "bus",
+        "load",
+        *["fixed shunt"] * (version >= 31),
+        *["voltage droop control"] * (version >= 36),
+    ]
+    network += ["generator", *["switching device rating set"] * (version >= 36), "branch"]
+    network += [*["system switching device"] * (version >= 34), "transformer"]
+    others = [
+        "area",
+        "two-terminal DC",
+        "VSC DC",
+        *["switched shunt"] * (version < 31),
+        "impedance correction",
+    ]
+    others += ["multi-terminal DC", "multi-section", "zone", "inter-area transfer", "owner", "FACTS device"]
+    return network, others + ["switched shunt"] * (version >= 31)
+
+
+def stated_version(records: Records, header: Record) -> int | None:
+    """The version in the first line; old files have no field for it, but name it in a comment."""
+    commented = re.search(
+        r"(?i)(?:PSS\S*E[- ]*|rawd?\s*)(\d\d)\b", records.lines[header.line - 1].partition("/")[2]
+    )
+    return header.whole(2, "REV", 0) or (int(commented[1]) if commented else None)
+
+
+def check_titles(records: Records, header: Record) -> None:
+    """Refuse a file whose data starts where its two lines of title should be."""
+    for number, line in enumerate(records.lines[header.line : header.line + 2], header.line + 1):
+        if _BUS_RECORD.match(line) or re.match(r"(?i)\s*0\s*/\s*END OF SYSTEM", line):
+            cause = "the two title lines after the first line are missing, and the data starts here"
+            raise InputError(f"{cause}; add them, blank if you like", records.path, number)
+
+
+def skip_system_wide(records: Records) -> bool:
+    """Pass over the solver's settings that versions from 34 on may start with. False if there are none."""
+    if not _SYSTEM_WIDE.match(records.peek()):
+        return False
+    while not records.peek().startswith("0"):
+        records.next("system-wide")
+    records.next("system-wide")
+    return True
+
+
+def likely_versions(records: Records) -> list[int]:
+    """For a file that states none, the versions that its first records allow."""
+    start = records.read
+    try:
+        if skip_system_wide(records) and records.peek()[:1] != "0":
+            return [36] if any("VOLTAGE DROOP" in line.upper() for line in records.lines) else [35, 34]
+        records.read = start
+        first = records.next("bus")
+    finally:
+        records.read = start
+    if not re.fullmatch(r"[1-4]", first.text(3, "1")):  # Up to version 23, the type follows the number.
+        raise first.error("the file states no version, and this is no bus of versions 29 to 36")
+    # Up to version 30, a bus has its shunt where later ones have area and zone, and has eleven fields.
+    old = len(first.fields) in (10, 11, 12) or "." in first.text(4) or first.text(4) == "0"
+    return [30, 29] if old and len(first.fields) != 13 else [33, 31, 30]
