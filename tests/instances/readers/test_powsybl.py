@@ -19,15 +19,12 @@ def common_data_format():
         "BUS DATA FOLLOWS                            14 ITEMS",
     ]
     for bus in range(1, 15):
-        numbers = (
-            f"{1:6.3f}{0:7.2f}{0:9.1f}{0:10.1f}{0:8.1f}{0:8.1f} {138:7.1f} "
-            f"{1:6.3f}{0:8.1f}{0:8.1f}{0:8.4f}{0:8.4f}"
-        )
-        lines.append(f"{bus:4d} {f'Bus {bus}':12} {1:2d}{1:3d} {3 * (bus == 1):2d} {numbers} {0:4d}")
+        numbers = f"{1:<6.3f}{0:6.1f}{0:9.1f}{0:9.1f}{0:9.1f}{0:8.1f}{138:8.1f}{1:7.3f}{0:8.1f}{0:8.1f}{0:6.1f}{0:7.1f}"
+        lines.append(f"{bus:4d} {f'Bus {bus}':12} {1:2d}{1:3d} {3 * (bus == 1):2d} {numbers}{0:9d}")
     lines += ["-999", "BRANCH DATA FOLLOWS                         20 ITEMS"]
     for k, u, v in BRANCHES:
-        rest = "     0     0     0    0 0  0.0       0.0 0.0    0.0     0.0    0.0   0.0"
-        lines.append(f"{u:4d} {v:4d} {1:2d}{1:2d}  1 0{DATA.r[k]:9.5f}{DATA.x[k]:10.5f}{0:11.4f}{rest}")
+        rest = f"{0:5d} {0:5d} {0:5d} {0:4d} 0{0:5.1f}{0:10.1f}{0:4.1f}{0:7.1f}{0:8.1f}{0:7.1f}{0:6.1f}"
+        lines.append(f"{u:4d} {v:4d}  1  1 1 0{DATA.r[k]:10.5f}{DATA.x[k]:11.5f}{0:10.4f}{rest}")
     ends = [
         "LOSS ZONES FOLLOWS 0 ITEMS",
         "-99",
@@ -76,7 +73,9 @@ def test_formats_written_here(tmp_path, name, text):
 
 @pytest.mark.parametrize(("name", "form"), [("a.zip", "CGMES"), ("a.xiidm", "XIIDM"), ("a.biidm", "BIIDM")])
 def test_formats_that_it_writes_keep_the_fault_currents(tmp_path, name, form):
-    pypowsybl.network.create_ieee14().save(file := tmp_path / name, form)
+    grid = pypowsybl.network.create_ieee14()
+    grid.update_generators(id=list(grid.get_generators().index), rated_s=[100.0] * 5)
+    grid.save(file := tmp_path / name, form)
     assert breakset.solve(file).size == 9
     assert sorted(breakset.faults(file).current_pu) == pytest.approx(
         sorted(breakset.faults(CASE).current_pu), rel=1e-3
