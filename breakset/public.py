@@ -16,6 +16,13 @@ from breakset.api.methods import cutset_matrices, directed_loops, irredundant_co
 from breakset.api.modelling import cpsat_model, model_solution, pyomo_model
 from breakset.api.order import order
 from breakset.api.picture import write_html, write_svg
+from breakset.api.relay_settings import (
+    SettingRules,
+    check_settings,
+    relay_settings,
+    setting_passes,
+    write_curves,
+)
 from breakset.api.solving import export_model, save_solution, solve
 from breakset.api.studies import bench, check_study, read_results, report
 from breakset.api.switching import outages, switchboard, update
@@ -49,6 +56,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Relay",
+    "SettingRules",
     "SignalModel",
     "Solution",
     "Update",
@@ -56,6 +64,7 @@ __all__ = [
     "alternatives",
     "bench",
     "certify",
+    "check_settings",
     "check_study",
     "compare",
     "cpsat_model",
@@ -79,14 +88,17 @@ __all__ = [
     "protect_feeder",
     "pyomo_model",
     "read_results",
+    "relay_settings",
     "report",
     "save_solution",
+    "setting_passes",
     "solve",
     "sweep_feeder",
     "switchboard",
     "switched_feeder",
     "update",
     "verify",
+    "write_curves",
     "write_html",
     "write_svg",
 ]

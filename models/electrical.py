@@ -12,7 +12,8 @@ class Source:
     """A generator or an infeed from outside.
 
     Impedances are per unit on `base_mva`, and None where the file gives none. `infeed` marks a slack bus
-    or an external grid. An infinite `zero_impedance` is a neutral that is not grounded.
+    or an external grid. An infinite `zero_impedance` is a neutral that is not grounded. For a load flow it
+    gives `power`, in MW and Mvar, or holds its bus at `voltage` with whatever Mvar that takes.
     """
 
     bus: int
@@ -22,6 +23,8 @@ class Source:
     name: str | None = None
     impedance: complex | None = None
     zero_impedance: complex | None = None
+    power: complex | None = None
+    voltage: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,11 @@ import numpy as np
 from breakset.models.base.arrays import Flags, Floats, Ints, grouped
 from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
+from breakset.models.parts import relay_places
 from breakset.models.relay import Relay
 from breakset.shortcircuit.admittance import counted
 from breakset.shortcircuit.circuit import given
-from breakset.shortcircuit.flows import NO_CURRENT, Point, respond
+from breakset.shortcircuit.relay_currents import relay_currents
 from breakset.shortcircuit.study import FaultStudy
 
 SENSITIVITY_STEP = 0.1
@@ -85,21 +86,10 @@ def required_factors(length_km: Floats) -> Floats:
 
 def far_end_currents(study: FaultStudy) -> Floats:
     """By branch row and end, the current for a fault at the other end. It needs no column of Z."""
-    circuit, y, z = study.circuit, study.positive.y, study.positive.z
-    level = study.levels()
-    ends, rows = study.network.ends, np.flatnonzero(circuit.live & ~circuit.fused)
-    currents = np.zeros(ends.shape)
-    for end in (0, 1):
-        near, far = ends[rows, end], ends[rows, 1 - end]
-        mutual = z.entries(circuit.node[near], circuit.node[far])
-        share = y.stamps[rows, end, end] * mutual + y.stamps[rows, end, 1 - end] * level.z_pu[far]
-        currents[rows, end] = np.abs(share) * level.current_pu[far]
-        for row in np.flatnonzero(circuit.fused).tolist():
-            bus = int(ends[row, 1 - end])
-            currents[row, end] = (
-                abs(respond(circuit, y, z, Point(bus)).currents[row, end]) * level.current_pu[bus]
-            )
-    currents[currents <= NO_CURRENT * level.current_pu[ends[:, ::-1]]] = 0
+    network, currents = study.network, np.zeros(study.network.ends.shape)
+    study.levels()  # It refuses a network with no sources, or in resonance.
+    rows, ends = np.divmod(relay_places(network), 2)
+    currents[rows, ends] = np.abs(relay_currents(study, rows, ends, network.toward))
     return currents
 
 

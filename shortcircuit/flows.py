@@ -13,7 +13,7 @@ from breakset.shortcircuit.sparse import factor_sparse
 
 NO_CURRENT = 1e-9
 """A current below this share of the fault current is rounding."""
-_CHARACTERISTIC_ANGLE = cmath.exp(1j * cmath.pi / 4)
+CHARACTERISTIC_ANGLE = cmath.exp(1j * cmath.pi / 4)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def directions(circuit: Circuit, y: Admittance, response: Response, point: Point
     fall = response.drop[circuit.network.ends]
     healthy = y.couples & (np.arange(len(fall)) != point.row)
     fall = fall + healthy[:, None] * fall[:, ::-1] * np.column_stack((y.tap, 1 / y.tap))
-    return np.where((response.currents * _CHARACTERISTIC_ANGLE * fall.conj()).real > 0, 1, -1)
+    return np.where((response.currents * CHARACTERISTIC_ANGLE * fall.conj()).real > 0, 1, -1)
 
 
 def _through_fused(circuit: Circuit, leaving: Phasors) -> Phasors:

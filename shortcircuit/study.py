@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from breakset.models.base.arrays import Flags, Ints
+from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.network import Network
 from breakset.shortcircuit.admittance import Admittance, positive_sequence, zero_sequence
@@ -107,6 +107,12 @@ class FaultStudy:
             raise Declined(f"Z has no column for bus {some_of(dead)}, which no source supplies")
         node = self.circuit.node
         return self.positive.z.solve(unit_columns(self.circuit.size, node[wanted]))[node]
+
+    def driving(self, buses: Ints, rows: Ints, ends: Ints) -> tuple[Floats, Phasors]:
+        """For a fault at each bus, the voltage that drives it, and what flows at that end of that row without
+        it.
+        """
+        return np.ones(len(buses)), np.zeros(len(buses), dtype=np.complex128)
 
     def levels(self, type: str = "3ph", impedance: complex = 0) -> FaultLevels:
         """A fault at every bus in turn. `impedance` is that of the fault, per unit."""

@@ -18,6 +18,7 @@ FOLDERS = [
     "heuristics",
     "solvers",
     "feeder",
+    "settings",
     "experiments",
     "breakset",
 ]

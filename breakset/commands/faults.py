@@ -101,7 +101,7 @@ def _print_levels(result: "FaultLevels", limit: int | None) -> None:
             ),
             "lrrrrr"[: 6 if ground else 4],
         )
-    _say_cut(len(rows), count, "largest currents")
+    shared.say_cut(len(rows), count, "largest currents")
     if dead := [row.bus for row in result.buses if not row.supplied]:
         say(f"Unsupplied, with no source connected ({len(dead):,}):")
         print_list(dead[:limit] + (["..."] if len(dead) > len(dead[:limit]) else []))
@@ -121,18 +121,13 @@ def _print_state(fault: "Fault", limit: int | None) -> None:
             ),
             "lrrrl",
         )
-        _say_cut(len(relays[:limit]), len(relays), "largest relay currents")
+        shared.say_cut(len(relays[:limit]), len(relays), "largest relay currents")
     pairs = zip(fault.network.buses, abs(fault.voltages).tolist(), strict=True)
     voltages = sorted(pairs, key=lambda pair: round(min(pair[1]), 9))
     say()
     rows = [[bus, *(f"{phase:.4f}" for phase in phases)] for bus, phases in voltages[:limit]]
     print_table(["Bus", "Va (pu)", "Vb (pu)", "Vc (pu)"], rows, "lrrr")
-    _say_cut(len(rows), len(voltages), "lowest voltages")
-
-
-def _say_cut(shown: int, count: int, what: str) -> None:
-    if shown < count:
-        say(f"The {shown} {what} of {count:,}; --all or --json gives the rest.")
+    shared.say_cut(len(rows), len(voltages), "lowest voltages")
 
 
 def _figure(value: float | None) -> str | None:

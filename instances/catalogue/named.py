@@ -7,7 +7,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from breakset.instances.catalogue import electrical_examples, examples
+from breakset.instances.catalogue import electrical_examples, examples, relay_systems
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
 
@@ -15,6 +15,7 @@ PGLIB = "pglib_opf_"
 EXAMPLES: dict[str, tuple[str, Callable[[], Network | Digraph]]] = {
     **examples.EXAMPLES,
     **electrical_examples.EXAMPLES,
+    **relay_systems.EXAMPLES,
 }
 
 

@@ -81,6 +81,11 @@ class ZeroSequenceOptions:
     ] = None
 
 
+@dataclass(frozen=True)
+class StandardOptions:
+    """The standard to calculate by. The names are those of `FaultAssumptions`."""
+
+
 def included(values: list[str] | None) -> tuple[bool, bool, bool]:
     """Whether loads, shunts and charging are to be included."""
     parts = set(split_list(values))
@@ -103,6 +108,12 @@ def print_assumptions(assumptions: Iterable[str]) -> None:
     say("Assumptions:")
     for assumption in assumptions:
         say(f"  {assumption}")
+
+
+def say_cut(shown: int, count: int, what: str) -> None:
+    """Say so if a table shows only some of its rows."""
+    if shown < count:
+        say(f"The {shown} {what} of {count:,}; --all or --json gives the rest.")
 
 
 def _ratings(items: list[str]) -> dict[str, float | None]:

@@ -1,5 +1,6 @@
 """MATPOWER cases, from `.m` source or a `.mat` file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,8 @@ from breakset.models.network import Network
 # Columns, from 0.
 _BUS_I, _BUS_TYPE, _PD, _QD, _GS, _BS, _AREA, _BASE_KV = 0, 1, 2, 3, 4, 5, 6, 9
 _F_BUS, _T_BUS, _R, _X, _B, _RATE_A, _TAP, _SHIFT, _STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
-_GEN_BUS, _MBASE, _GEN_STATUS = 0, 6, 7
-_SLACK, _ISOLATED = 3, 4
+_GEN_BUS, _PG, _QG, _VG, _MBASE, _GEN_STATUS = 0, 1, 2, 5, 6, 7
+_REGULATED, _SLACK, _ISOLATED = 2, 3, 4
 
 _TOPOLOGY = {"bus": (_BUS_I, _BUS_TYPE), "branch": (_F_BUS, _T_BUS, _STATUS)}
 _ELECTRICAL = {
@@ -136,13 +137,21 @@ class _Case:
         bus, branch, gen = self.table("bus"), self.table("branch"), self.table("gen")
         ratings = np.where(branch[:, _RATE_A] > 0, branch[:, _RATE_A], np.nan)
         at = self.buses_in("gen", _GEN_BUS, numbers)
-        sources = map(
-            Source,
-            at.tolist(),
-            np.where(gen[:, _MBASE] > 0, gen[:, _MBASE], base_mva).tolist(),
-            ((gen[:, _GEN_STATUS] > 0) & ~isolated[at]).tolist(),
-            (bus[at, _BUS_TYPE] == _SLACK).tolist(),
+        sources = list(
+            map(
+                Source,
+                at.tolist(),
+                np.where(gen[:, _MBASE] > 0, gen[:, _MBASE], base_mva).tolist(),
+                ((gen[:, _GEN_STATUS] > 0) & ~isolated[at]).tolist(),
+                (bus[at, _BUS_TYPE] == _SLACK).tolist(),
+            )
         )
+        if not _doubt(self.tables, {"gen": (_PG, _QG, _VG)}) and np.isfinite(gen[:, [_PG, _QG, _VG]]).all():
+            held = np.where(np.isin(bus[at, _BUS_TYPE], (_REGULATED, _SLACK)), gen[:, _VG], 0).tolist()
+            states = zip(sources, (gen[:, _PG] + 1j * gen[:, _QG]).tolist(), held, strict=True)
+            sources = [
+                replace(source, power=power, voltage=voltage or None) for source, power, voltage in states
+            ]
         return Electrical(
             base_mva,
             branch[:, _R].copy(),

@@ -207,6 +207,8 @@ class _Case:
                 infeed=bus in self.slack,
                 name=self.label([bus], record.text(1, "1")),
                 impedance=machine + step_up if given else None,
+                power=complex(record.number(2, "PG", 0.0), record.number(3, "QG", 0.0)),
+                voltage=record.number(6, "VS", 1.0) or None,
             )
         )
 

@@ -122,7 +122,7 @@ def with_branch_table(network: Network, path: FilePath) -> Network:
 def read_pickups(network: Network, path: FilePath, base_ka: Floats) -> dict[tuple[int, int], float]:
     """Pickups per unit, by (branch row from 0, end). `base_ka` is 1 per unit at each bus, 0 if unknown."""
     units = {"pickup_pu": 0.0, "pickup_ka": 1.0, "pickup_a": 1e-3}
-    columns: dict[str, list[str]] = {"relay": ["relay name"]} | {unit: [] for unit in units}
+    columns: dict[str, list[str]] = {"relay": ["relay name"], "note": []} | {unit: [] for unit in units}
     shapes = [["relay", unit] for unit in units]
     table = _filled(read_table(path, columns, required=shapes[0], alternatives=shapes[1:]))
     every = Problem(replace(network, in_service=np.ones_like(network.in_service)))
@@ -132,6 +132,8 @@ def read_pickups(network: Network, path: FilePath, base_ka: Floats) -> dict[tupl
             number = every.number(row.name("relay"))
         branch, end = (every.relay(number).branch or 0) - 1, number & 1
         values = {unit: value for unit in units if (value := _finite(row, unit)) is not None}
+        if not values and "not set" in row.text("note"):  # As in a settings sheet.
+            continue
         if len(values) != 1 or min(values.values()) <= 0:
             raise row.error("a relay needs one pickup, above 0")
         if (branch, end) in pickups:

@@ -1,66 +1,16 @@
-"""Seeded mutations of each format that we parse: a result or one clear error, and nothing else.
-
-BREAKSET_FUZZ_ROUNDS sets the mutations of each file, for a longer run.
-"""
+"""Seeded mutations of each format that we parse: a result or one clear error, and nothing else."""
 
 import json
 import logging
-import os
 import random
-import re
 from pathlib import Path
 
 import pytest
+from mutations import ROUNDS, mutated
 from raw_files import raw_of, with_substation
 
 import breakset
 from breakset.instances.catalogue.named import case_files
-
-ROUNDS = int(os.environ.get("BREAKSET_FUZZ_ROUNDS", "120"))
-ODD = [
-    *(
-        "",
-        " ",
-        "0",
-        "-1",
-        "1e308",
-        "1e999",
-        "-0.0",
-        "1e-320",
-        "nan",
-        "9" * 30,
-        "2.5",
-        "4",
-        "36",
-        "30",
-        "Q",
-        "#",
-        "%",
-        "/",
-    ),
-    *(
-        "'",
-        '"',
-        ",",
-        ";",
-        "\t",
-        "\n",
-        "\0",
-        "(",
-        "[",
-        "]",
-        "{",
-        "null",
-        "true",
-        "[]",
-        "{}",
-        "é",
-        "²",
-        "٣",
-        "(%)",
-        "1:1e9",
-    ),
-]
 
 
 def frame(**columns):
@@ -107,16 +57,6 @@ def fixtures():
         'loads = [{ bus = "B", mw = 1 }]\n'
         'lines = [{ from = "A", to = "B", x = 0.1 }, { from = "B", to = "C", x_ohm = 2, ieds = ["e"] }]\n',
     }
-
-
-def mutated(text, rng):
-    for _ in range(rng.choice([1, 1, 2, 4])):
-        parts = re.split(rng.choice([r"([\w.]+)", r"([\w.]+)", r"(\n)", r"(.)"]), text)
-        k, other = (rng.randrange(len(parts)) | 1 for _ in range(2))
-        choices = [[rng.choice(ODD)], [rng.choice(ODD)], [], parts[other : other + 1], parts[k : k + 2] * 2]
-        parts[k : k + rng.choice([1, 1, 1, 2, 5])] = rng.choice(choices)
-        text = "".join(parts)
-    return text[: rng.randrange(len(text) + 1)] if rng.random() < 0.05 else text
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

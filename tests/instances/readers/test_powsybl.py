@@ -19,7 +19,8 @@ def common_data_format():
         "BUS DATA FOLLOWS                            14 ITEMS",
     ]
     for bus in range(1, 15):
-        numbers = f"{1:<6.3f}{0:6.1f}{0:9.1f}{0:9.1f}{0:9.1f}{0:8.1f}{138:8.1f}{1:7.3f}{0:8.1f}{0:8.1f}{0:6.1f}{0:7.1f}"
+        numbers = f"{1:<6.3f}{0:6.1f}{0:9.1f}{0:9.1f}{0:9.1f}{0:8.1f}{138:8.1f}{1:7.3f}"
+        numbers += f"{0:8.1f}{0:8.1f}{0:6.1f}{0:7.1f}"
         lines.append(f"{bus:4d} {f'Bus {bus}':12} {1:2d}{1:3d} {3 * (bus == 1):2d} {numbers}{0:9d}")
     lines += ["-999", "BRANCH DATA FOLLOWS                         20 ITEMS"]
     for k, u, v in BRANCHES:

@@ -1,0 +1,102 @@
+"""The time-current curves of a relay and its backups."""
+
+import io
+import warnings
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+
+from breakset.experiments.reporting.canvas import Canvas, logarithmic, look, short
+from breakset.models.base.arrays import Floats
+from breakset.models.base.errors import Declined
+from breakset.settings.checking import operating_times
+from breakset.settings.results import Settings
+
+_MOST_BACKUPS = 10
+
+
+def curves_svg(settings: Settings, relay: int) -> bytes:
+    """Each backup's curve is shifted by its share of the fault current, in the fault where its margin is
+    least.
+    """
+    case, values, verdict = settings.case, settings.values, settings.verdict
+    if values is None or verdict is None:
+        raise Declined(f"{case.name} has no settings to draw")
+    rows = np.flatnonzero(case.pairs.relays[:, 1] == relay)
+    tightest: dict[int, int] = {}
+    for row in rows[np.argsort(verdict.margins[rows], kind="stable")].tolist():
+        tightest.setdefault(int(case.pairs.relays[row, 0]), row)
+    shown, device = list(tightest.items())[:_MOST_BACKUPS], case.devices[relay]
+    pickups = values[0] * case.ct_ratios
+    shares = {relay: 1.0} | {backup: float(np.divide(*case.pairs.currents[row])) for backup, row in shown}
+    faults = np.unique(
+        np.append(case.cleared_current[case.cleared_by == relay], case.pairs.currents[rows, 1])
+    )
+    low = 0.8 * min(pickups[k] / share for k, share in shares.items())
+    most = faults.max() if len(faults) else 10 * pickups[relay]
+    high = most * 1.09 ** (len(shown) + 2)
+
+    def seconds(number: int, currents: Floats) -> Floats:
+        return operating_times(case, *values, np.full(len(currents), number), currents)
+
+    with matplotlib.style.context(["default", Canvas(narrow=False).style]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        axes = (figure := Figure(figsize=(7, 5.6), layout="constrained")).subplots()
+        lines, names = [], []
+        for place, (number, share) in enumerate(shares.items()):
+            currents = pickups[number] * (
+                1 + np.geomspace(1e-4, max(1e-4, most * share / pickups[number] - 1), 300)
+            )
+            style = look(place)
+            style["marker"] = "none"
+            lines += axes.plot(currents / share, seconds(number, currents), **style)
+            each = case.devices[number]
+            role = "primary" if number == relay else f"sees {share:.0%} of the current"
+            unit = "pu" if each.per_unit else "A"
+            names.append(
+                f"{short(each.relay.label, 40)}: pickup {pickups[number]:.4g} {unit}, dial "
+                f"{values[1][number]:.3g}; {role}"
+            )
+        for current in faults:
+            axes.axvline(current, color="#999999", linewidth=0.6)
+        own = seconds(relay, faults)
+        axes.plot(faults, own, **look(0, lines=False))
+        marked = [*own, *(verdict.pair_times[row, 0] for _, row in shown)]
+        for place, (_, row) in enumerate(shown, 1):
+            (slow, fast), current = verdict.pair_times[row], case.pairs.currents[row, 1]
+            if np.isfinite(verdict.margins[row]):
+                style, aside = look(place, lines=False), current * 1.09**place
+                axes.plot([current], [slow], **style)
+                axes.plot(
+                    [current, aside, aside, current],
+                    [slow, slow, fast, fast],
+                    color=style["color"],
+                    linewidth=0.7,
+                )
+                names[place] += f"; margin {verdict.margins[row]:.3f} s"
+                box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+                axes.text(
+                    aside,
+                    (slow * fast) ** 0.5,
+                    f"{verdict.margins[row]:.2f} s",
+                    rotation=90,
+                    ha="center",
+                    va="center",
+                    size=7,
+                    bbox=box,
+                )
+        finite = [time for time in marked if np.isfinite(time)] or [1.0]
+        axes.set(xlim=(low, high), ylim=(min(finite) / 2, 6 * max(finite)), ylabel="Time (s)")
+        axes.set_xlabel(
+            f"Current at relay {short(device.relay.relay, 40)} ({'per unit' if device.per_unit else 'A'})"
+        )
+        cut = f"; the {len(shown)} tightest of {len(tightest)} backups" * (len(shown) < len(tightest))
+        axes.set_title(f"{short(case.name, 40)}: a margin of {case.margin:g} s is required{cut}")
+        logarithmic(axes, "x")
+        logarithmic(axes, "y")
+        legend = figure.legend(lines, ["name"] * len(lines), loc="outside lower center", frameon=False)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
+        figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None})
+    return buffer.getvalue()

@@ -1,0 +1,53 @@
+"""What many relays see of three-phase faults at many buses, from a few entries of Z for each."""
+
+import numpy as np
+from scipy import sparse
+
+from breakset.models.base.arrays import Floats, Ints
+from breakset.shortcircuit.flows import CHARACTERISTIC_ANGLE, NO_CURRENT, Point, respond
+from breakset.shortcircuit.impedance import Impedance
+from breakset.shortcircuit.sparse import factor_sparse
+from breakset.shortcircuit.study import FaultStudy
+
+# With more faults than this beyond their relays' own branches, new factors are quicker than a solve for each.
+_MOST_SOLVES = 200
+
+
+def relay_currents(study: FaultStudy, rows: Ints, ends: Ints, buses: Ints, close_in: bool = False) -> Floats:
+    """Per unit, for a bolted fault at each bus: the current at that end of that row, negative if reverse.
+
+    `close_in` moves each fault from the relay's own bus onto its branch.
+    """
+    circuit, y, place = study.circuit, study.positive.y, np.arange(len(rows))
+    nodes, faulted = y.ends[rows], circuit.node[buses]
+    z = _with_entries(study, nodes, faulted)
+    drop = np.column_stack([z.entries(nodes[:, end], faulted) for end in (0, 1)])
+    share = -np.einsum("ki,ki->k", y.stamps[rows, ends], drop)
+    for bus in np.unique(buses[circuit.fused[rows]]).tolist():
+        some = circuit.fused[rows] & (buses == bus)
+        share[some] = respond(circuit, y, z, Point(bus)).currents[rows[some], ends[some]]
+    share += close_in
+    turn = np.where(ends == 0, y.tap[rows], 1 / y.tap[rows])
+    fall = drop[place, ends] + (0 if close_in else drop[place, 1 - ends] * turn)
+    supplied = study.supplied[buses]
+    voltage, background = study.driving(buses, rows, ends)
+    drawn = np.divide(voltage, z.entries(faulted, faulted), out=np.zeros_like(share), where=supplied)
+    current = np.divide(background, drawn, out=np.zeros_like(share), where=supplied) + share
+    sign = np.where((current * CHARACTERISTIC_ANGLE * fall.conj()).real > 0, 1.0, -1.0)
+    return np.where(np.abs(current) > NO_CURRENT, sign * np.abs(current * drawn), 0.0)
+
+
+def _with_entries(study: FaultStudy, nodes: Ints, faulted: Ints) -> Impedance:
+    """Z, factored so that the entries between these nodes are at hand."""
+    beyond = (nodes != faulted[:, None]).all(axis=1)
+    if len(np.unique(faulted[beyond])) <= _MOST_SOLVES:
+        return study.positive.z
+    matrix, rows, columns = (
+        sparse.coo_array(study.positive.y.matrix),
+        nodes[beyond].ravel(),
+        faulted[beyond].repeat(2),
+    )
+    places = np.concatenate((matrix.row, rows, columns)), np.concatenate((matrix.col, columns, rows))
+    return factor_sparse(
+        sparse.coo_array((np.append(matrix.data, np.zeros(2 * len(rows))), places), matrix.shape)
+    )

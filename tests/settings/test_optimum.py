@@ -1,0 +1,182 @@
+"""The fixed point against the MILP, brute force and the published optima."""
+
+import itertools
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import breakset
+from breakset.models.relay import Relay
+from breakset.settings import convex
+from breakset.settings.case import Case, Device, Pairs
+from breakset.settings.fixed_point import FixedPoint
+from breakset.settings.rules import CURVES, Span
+from breakset.settings.solving import solve_case
+
+# By HiGHS and SCIP, on models that share nothing with ours.
+OPTIMA = {
+    "urdaneta-3bus": 1.59871,
+    "docr-8bus": 8.42712,
+    "docr-15bus": 12.21493,
+    "docr-30bus": 22.20707,
+    "thangaraj-3bus": 4.78065,
+    "thangaraj-4bus": 3.66937,
+    "thangaraj-6bus": 10.1514,
+}
+
+
+def random_case(seed, dial_step, count=4):
+    """Mixed curves, some fixed relays, one or two faults a relay, and limits that are often too tight."""
+    rng = np.random.default_rng(seed)
+    devices = []
+    for k in range(count):
+        plugs = rng.choice([0.5, 0.8, 1, 1.5, 2, 2.5], rng.choice([1, 2, 3, 3]), replace=False).tolist()
+        dial = Span(0.6, 0.6) if rng.random() < 0.05 else Span(0.1, rng.choice([0.8, 1.1, 1.1]), dial_step)
+        curve = str(rng.choice(list(CURVES))) if seed % 3 == 0 else "iec-standard"
+        devices.append(Device(Relay(str(k)), curve, Span.of(plugs), dial, float(rng.choice([100, 200]))))
+    relays = np.repeat(np.arange(count), rng.integers(1, 2 + seed % 2, count))
+    currents = rng.uniform(1200, 5000, len(relays))
+    faults = rng.integers(len(relays), size=count + 1)
+    backups = (relays[faults] + rng.integers(1, count, len(faults))) % count
+    pairs = Pairs(
+        np.column_stack((backups, relays[faults])),
+        np.column_stack((currents[faults] * rng.uniform(0.25, 0.9, len(faults)), currents[faults])),
+        np.zeros(len(faults), dtype=np.int64),
+    )
+    limits = (0.25, 1.2) if seed % 5 == 0 else (0.0, math.inf)
+    return Case("random", devices, relays, currents, pairs, float(rng.uniform(0.1, 0.5)), limits)
+
+
+def brute_force(case):
+    """Every choice of plugs; then every choice of dials, or an LP if they are continuous."""
+    count, best, (least, most) = len(case.devices), math.inf, case.primary_time
+    grid = np.array(list(itertools.product(*(device.dial.choices for device in case.devices))))
+    for plugs in itertools.product(*(device.plug.choices for device in case.devices)):
+
+        def times(relays, currents, plugs=plugs):
+            rows = np.zeros((len(relays), count))
+            for row, relay, current in zip(rows, relays, currents, strict=True):
+                a, p, b = CURVES[case.devices[relay].curve]
+                multiple = current / plugs[relay] / case.devices[relay].ct_ratio
+                row[relay] = a / (multiple**p - 1) + b if multiple > 1 else math.nan
+            return rows
+
+        own = times(case.cleared_by, case.cleared_current)
+        slow, fast = (times(case.pairs.relays[:, k], case.pairs.currents[:, k]) for k in (0, 1))
+        matrix = np.vstack((fast - slow, -own, own))
+        limits = np.repeat([-case.margin, -least, min(most, 1e9)], [len(slow), len(own), len(own)])
+        if np.isnan(matrix).any():
+            continue
+        if len(grid):
+            best = min(best, (grid @ own.sum(0))[(grid @ matrix.T <= limits).all(1)].min(initial=math.inf))
+        else:
+            found = linprog(
+                own.sum(0), matrix, limits, bounds=[(d.dial.low, d.dial.high) for d in case.devices]
+            )
+            best = min(best, found.fun if found.success else math.inf)
+    return best
+
+
+@pytest.mark.parametrize(("dial_step", "seeds"), [(0.1, 90), (0.0, 45)])
+def test_fixed_point_milp_and_brute_force_agree(dial_step, seeds):
+    seen = Counter()
+    for seed in range(seeds):
+        expected = brute_force(case := random_case(seed, dial_step))
+        for method in ("fixed-point", "milp"):
+            result = solve_case(case, method, 20)
+            seen[result.status] += 1
+            if expected == math.inf:
+                assert (result.status, result.lower_bound) == ("infeasible", None), seed
+            else:
+                assert result.status == "optimal", seed
+                assert result.lower_bound <= expected * (1 + 1e-9), seed
+                assert result.total_seconds == pytest.approx(expected, rel=1e-6), seed
+    assert min(seen["optimal"], seen["infeasible"]) > seeds / 4
+
+
+@pytest.mark.parametrize("dial_step", [0.0, 0.05])
+def test_continuous_plugs_do_as_well_as_any_grid_of_them(dial_step):
+    solved = 0
+    for seed in range(60):
+        case = random_case(seed, dial_step)
+        free, fine = (
+            solve_case(
+                replace(case, devices=[replace(d, plug=Span(0.5, 2.5, step)) for d in case.devices]),
+                "fixed-point",
+                20,
+            )
+            for step in (0, 0.01)
+        )
+        if fine.status != "infeasible":
+            solved += 1
+            assert free.lower_bound <= fine.total_seconds, seed
+            assert free.gap < 1e-3, seed
+    assert solved > 30
+
+
+def test_the_convex_bound_is_under_brute_force_and_meets_it_for_fixed_plugs():
+    met = Counter()
+    for seed in (seed for seed in range(120) if seed % 3):
+        case = random_case(seed, 0.0)
+        if seed % 4 < 2:
+            case = replace(
+                case, devices=[replace(d, plug=Span(d.plug.low, d.plug.low)) for d in case.devices]
+            )
+        problem = FixedPoint(case)
+        if not (start := problem.run(margin=-math.inf)).impossible:
+            bound, expected = convex.relax(problem, start)[0], brute_force(case)
+            assert bound <= expected * (1 + 1e-9), seed
+            assert seed % 4 >= 2 or bound == pytest.approx(expected, rel=1e-6), seed
+            met[bound < math.inf] += 1
+    assert min(met[True], met[False]) > 10
+
+
+def test_a_conflict_alone_leaves_no_settings_and_the_margin_named_can_be_met():
+    shapes = Counter()
+    for seed in range(80):
+        result = solve_case(case := random_case(seed, 0.1), "fixed-point", 20)
+        if result.status != "infeasible":
+            continue
+        named = {(pair.backup_current, pair.primary_current) for pair in result.conflict}
+        rows = np.flatnonzero([tuple(row) in named for row in case.pairs.currents.tolist()])
+        assert brute_force(replace(case, pairs=case.pairs.only(rows))) == math.inf, seed
+        for k in range(len(rows)):
+            assert brute_force(replace(case, pairs=case.pairs.only(np.delete(rows, k)))) < math.inf, seed
+        possible = -0.001 if result.margin_possible is None else result.margin_possible
+        assert possible < 0 or brute_force(replace(case, margin=possible)) < math.inf, seed
+        assert brute_force(replace(case, margin=possible + 0.001)) == math.inf, seed
+        shapes[result.reason.split()[1]] += 1
+    assert {"loop", "chain", "setting"} <= shapes.keys()
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_the_standard_systems(name):
+    result = breakset.relay_settings(name)
+    assert result.status == "optimal"
+    assert result.total_seconds == pytest.approx(OPTIMA[name], rel=1e-4)
+    assert result.lower_bound <= result.total_seconds <= result.case.published[0] + 1e-4
+    assert min(pair.margin for pair in result.pairs) >= result.case.margin
+    assert breakset.solve(name).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("name", "plug", "total"),
+    [
+        ("docr-8bus", (0.5, 2.5), 8.26519),
+        ("docr-15bus", (0.5, 2.5), 11.86856),
+        ("docr-30bus", (1.5, 5), 22.09865),
+    ],
+)
+def test_the_standard_systems_with_continuous_plugs(name, plug, total):
+    result = breakset.relay_settings(name, breakset.SettingRules(plug=plug))
+    assert (result.status, result.case.published) == ("optimal", None)
+    assert result.total_seconds == pytest.approx(total, rel=1e-4)
+
+
+def test_the_milp_declines_continuous_plugs():
+    with pytest.raises(breakset.Declined, match="needs plugs in steps"):
+        breakset.relay_settings("thangaraj-3bus", method="milp")
