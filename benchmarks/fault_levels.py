@@ -2,8 +2,8 @@
 
 python benchmarks/fault_levels.py [breakset] [pandapower] [power-grid-model] [memory]
 
-Every program starts from a network in memory and ends with a current per bus. Each runs in a process of its
-own, so that its peak memory is its own.
+Every program starts from a network in memory and ends with a current per bus. Without a standard, each runs
+in a process of its own, so that its peak memory is its own.
 """
 
 import resource
@@ -14,10 +14,11 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from statistics import median
+from typing import Any
 
 import numpy as np
 
-from breakset.api.faults import electrical_network, faults
+from breakset.api.faults import FaultAssumptions, electrical_network, faults
 
 CASE, LARGE_CASE = "case9241pegase", "case_ACTIVSg70k"
 PEER_SAMPLE = 500
@@ -40,22 +41,39 @@ def ours(case: str, method: str) -> float:
     return timed(lambda: faults(network, method=method).buses, 5 if case == CASE else 1)
 
 
-def pandapower() -> float:
-    """`calc_sc` with its defaults, on its own copy of the case."""
+def prepared(name: str) -> Any:
+    """pandapower's copy of a case, with the short-circuit data that it lacks."""
     warnings.simplefilter("ignore")
-    from pandapower import networks, shortcircuit
+    from pandapower import networks
 
-    def prepared(name: str) -> object:
-        net = getattr(networks, name)()
-        net.sgen["in_service"] = False
-        net.ext_grid[["s_sc_max_mva", "rx_max"]] = 500.0, 0.0
-        net.gen[["sn_mva", "xdss_pu", "rdss_ohm", "cos_phi"]] = 100.0, 0.2, 0.0, 1.0
-        net.gen["vn_kv"] = net.bus.vn_kv[net.gen.bus].to_numpy()
-        return net
+    net = getattr(networks, name)()
+    net.sgen["sn_mva"], net.sgen["k"] = net.sgen.p_mw.abs() + 1, 1.2
+    net.ext_grid[["s_sc_max_mva", "rx_max"]] = 500.0, 0.1
+    net.gen[["sn_mva", "xdss_pu", "rdss_ohm", "cos_phi"]] = 100.0, 0.2, 0.1, 0.85
+    net.gen["vn_kv"] = net.bus.vn_kv[net.gen.bus].to_numpy()
+    return net
 
-    shortcircuit.calc_sc(prepared("case9"))
-    net = prepared(CASE)
-    return timed(lambda: shortcircuit.calc_sc(net, fault="3ph"))
+
+def by_standard() -> None:
+    """IEC 60909 with peak and thermal currents, by both programs on the same net."""
+    from pandapower.shortcircuit import calc_sc
+
+    asked, options = FaultAssumptions(standard="iec60909"), {"ip": True, "ith": True}
+    calc_sc(small := prepared("case9"), **options)
+    faults(small, assumptions=asked)
+    network = electrical_network(net := prepared(CASE))
+    loaded, whole = (
+        timed(lambda each=each: faults(each, assumptions=asked).buses, 5) for each in (network, net)
+    )
+    print(f"{CASE}, IEC 60909: breakset {loaded:.3f} s, or {whole:.3f} s with reading the net", flush=True)
+    theirs = timed(lambda: calc_sc(net, **options))
+    print(
+        f"pandapower {theirs:.1f} s, {theirs / loaded:.0f} × or {theirs / whole:.0f} ×, {megabytes():.0f} MB"
+    )
+    rows = faults(network, assumptions=asked).buses
+    for name, column in (("current_ka", "ikss_ka"), ("peak_ka", "ip_ka"), ("thermal_ka", "ith_ka")):
+        apart = np.abs(np.array([getattr(row, name) for row in rows]) / net.res_bus_sc[column].to_numpy() - 1)
+        print(f"{name}: {(apart > 1e-6).sum()} buses differ by over 1e-6, and at most by {apart.max():.1e}")
 
 
 def power_grid_model() -> float:
@@ -95,12 +113,14 @@ def power_grid_model() -> float:
     return timed(lambda: model.calculate_short_circuit(**options)) * size / PEER_SAMPLE
 
 
+def megabytes() -> float:
+    """The peak memory of this process."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def measured(program: Callable[..., float], *arguments: str) -> tuple[float, float]:
-    """Seconds, and the peak memory of this process in MB."""
-    seconds = program(*arguments)
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    """Seconds and memory."""
+    return program(*arguments), megabytes()
 
 
 def main() -> None:
@@ -108,7 +128,6 @@ def main() -> None:
     runs = [
         ("breakset", "breakset sparse", CASE, (ours, CASE, "sparse")),
         ("breakset", "breakset tearing", CASE, (ours, CASE, "tearing")),
-        ("pandapower", "pandapower", CASE, (pandapower,)),
         ("power-grid-model", "power-grid-model", CASE, (power_grid_model,)),
         ("memory", "breakset sparse", LARGE_CASE, (ours, LARGE_CASE, "sparse")),
         ("memory", "breakset tearing", LARGE_CASE, (ours, LARGE_CASE, "tearing")),
@@ -117,9 +136,11 @@ def main() -> None:
     for group, name, case, call in runs:
         if group in sys.argv[1:] or not sys.argv[1:]:
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                seconds, megabytes = pool.submit(measured, *call).result()
+                seconds, memory = pool.submit(measured, *call).result()
             ratio = seconds / first.setdefault(case, seconds)
-            print(f"{case:16} {name:18} {seconds:8.3f} s {ratio:7.1f} × {megabytes:7.0f} MB", flush=True)
+            print(f"{case:16} {name:18} {seconds:8.3f} s {ratio:7.1f} × {memory:7.0f} MB", flush=True)
+    if "pandapower" in sys.argv[1:] or not sys.argv[1:]:
+        by_standard()
 
 
 if __name__ == "__main__":

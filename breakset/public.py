@@ -10,6 +10,7 @@ from breakset.api.feeder_protection import (
     protect_feeder,
     sweep_feeder,
     switched_feeder,
+    write_feeder_svg,
 )
 from breakset.api.loading import InstanceInfo, NamedInstance, info, list_instances, load
 from breakset.api.methods import cutset_matrices, directed_loops, irredundant_covers, methods
@@ -99,6 +100,7 @@ __all__ = [
     "update",
     "verify",
     "write_curves",
+    "write_feeder_svg",
     "write_html",
     "write_svg",
 ]

@@ -1,11 +1,19 @@
 """Closing ties to supply what isolation has cut off."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from breakset.feeder.isolation import Failures, Isolation
 from breakset.feeder.location import ALL_NEIGHBOURS, Locator
 from breakset.feeder.scheme import Scheme
+from breakset.feeder.sections import choose
+from breakset.feeder.supply import Limits, Supply
+from breakset.models.base.arrays import Flags, Floats
+from breakset.models.base.errors import InputError
+from breakset.models.network import Network
+from breakset.shortcircuit.circuit import given
 
 
 @dataclass(frozen=True)
@@ -13,6 +21,8 @@ class Restoration:
     """The vertices that an infeed supplies `before` the fault, once it is `isolated`, and in the `end`.
 
     `closed` are the rows of the ties closed, in order; `held` says why other ties to a dead part stay open.
+    `rows` carry the load restored. To keep limits, lines are `opened`; the search for them may be
+    `exhaustive`.
     """
 
     before: set[int]
@@ -20,45 +30,109 @@ class Restoration:
     end: set[int]
     closed: list[int]
     held: dict[int, str]
+    supply: Supply
+    rows: list[int]
+    opened: tuple[int, ...] = ()
+    exhaustive: bool = True
 
 
-def restore(locator: Locator, failures: Failures, isolation: Isolation) -> Restoration:
+def restore(locator: Locator, failures: Failures, isolation: Isolation, limits: Limits) -> Restoration:
     """Close ties in the order of their rows, each from a supplied part to one that has lost its supply.
 
     That can never make a loop or join two infeeds. Whichever rule tripped, a tie closes only if the signals
     of all neighbours show where the fault is, and open breakers part it from both sides of the tie.
     """
-    scheme, network = locator.scheme, locator.scheme.network
+    scheme, network = locator.scheme, _isolated(locator.scheme, isolation)
     check = Locator(scheme, locator.signals, ALL_NEIGHBOURS).findings(failures.silent)
     suspects = [*check, *(finding for finding in isolation.findings if finding.faulted)]
     unsafe = scheme.spread((v for finding in suspects for v in finding.zone), isolation.opened, invert=True)
     before = _supplied(scheme, frozenset(), ())
     isolated = _supplied(scheme, isolation.opened, isolation.off)
-    failed = {scheme.ieds[k].row for k in failures.refusing | failures.silent}
-    locked_out = network.electrical.locked_out if network.electrical else ()
-    ties = {
-        row: [scheme.vertex_of_bus[bus] for bus in network.ends[row]]
-        for row in range(len(network.ends))
-        if not network.in_service[row] and row not in locked_out
-    }
-    live, closed, held = set(isolated), list[int](), dict[int, str]()
-    while waiting := [
-        row
-        for row, (u, v) in ties.items()
-        if (u in live) != (v in live) and {u, v} <= before and row not in held
-    ]:
-        row = waiting[0]
-        if not any(finding.faulted for finding in check):
-            held[row] = "the signals do not show where the fault is"
-        elif not unsafe.isdisjoint(ties[row]):
-            held[row] = "it could close onto the fault"
-        elif row in failed:
-            held[row] = "its IED has failed"
-        else:
-            closed.append(row)
-            live |= scheme.spread(ties[row], isolation.opened, invert=True)
-    held = {row: why for row, why in held.items() if not live.issuperset(ties[row])}
-    return Restoration(before, isolated, live, closed, held)
+    failed = failures.refusing | failures.silent
+    assert network.electrical is not None
+    ties, held = dict[int, list[int]](), dict[int, str]()
+    for row in set(np.flatnonzero(~network.in_service).tolist()) - network.electrical.locked_out:
+        if before.issuperset(sides := [scheme.vertex_of_bus[bus] for bus in network.ends[row]]):
+            ties[row] = sides
+            if not any(finding.faulted for finding in check):
+                held[row] = "the signals do not show where the fault is"
+            elif not unsafe.isdisjoint(sides):
+                held[row] = "it could close onto the fault"
+            elif any(scheme.ieds[k].row == row for k in failed):
+                held[row] = "its IED has failed"
+    live, closed, free = set(isolated), list[int](), sorted(ties.keys() - held.keys())
+    while waiting := [row for row in free if len(live.intersection(ties[row])) == 1 < len(set(ties[row]))]:
+        closed.append(waiting[0])
+        live |= scheme.spread(ties[waiting[0]], isolation.opened, invert=True)
+    regained = _buses(scheme, live - isolated)
+    lines = network.live[regained[network.ends[network.live]].all(axis=1)].tolist()
+    result = Restoration(
+        before, isolated, live, closed, held, Supply(network, _buses(scheme, isolated)), closed + lines
+    )
+    if limits != Limits():
+        free = [row for row in free if live.issuperset(ties[row]) and not isolated.issuperset(ties[row])]
+        result = _within(limits, result, scheme, free, lines, failed)
+        held |= dict.fromkeys(free, "no more load can be supplied within the limits")
+    held = {row: held[row] for row in sorted(held) if sum(side in result.end for side in ties[row]) == 1}
+    return replace(result, held=held)
+
+
+def _within(
+    limits: Limits,
+    plain: Restoration,
+    scheme: Scheme,
+    ties: list[int],
+    lines: list[int],
+    failed: frozenset[int],
+) -> Restoration:
+    supply, network = plain.supply, plain.supply.network
+    if not supply.knows([*ties, *lines]):
+        raise InputError(
+            "a limit on voltage or loading needs the impedance of every line and tie", network.name
+        )
+    if limits.max_loading is not None and np.isnan(supply.ratings).all():
+        raise InputError("a limit on loading needs ratings; give them in a table (--branches)", network.name)
+    openable = {ied.row for k, ied in enumerate(scheme.ieds) if k not in failed}.intersection(lines)
+    fixed = [row for row in lines if row not in openable]
+    choice = choose(supply, limits, [*ties, *sorted(openable)], fixed, demand(scheme.network))
+    supplied = supply.kept.copy()
+    supplied[network.ends[list(choice.rows)]] = True
+    return replace(
+        plain,
+        end=plain.isolated | {scheme.vertex_of_bus[bus] for bus in np.flatnonzero(supplied)},
+        closed=[row for row in choice.rows if not network.in_service[row]],
+        rows=list(choice.rows),
+        opened=tuple(
+            row for row in sorted(openable.difference(choice.rows)) if supplied[network.ends[row]].any()
+        ),
+        exhaustive=choice.exhaustive,
+    )
+
+
+def demand(network: Network) -> Floats:
+    """The MW that each bus draws, with its motors."""
+    assert network.electrical is not None
+    load = np.nan_to_num(given(network.electrical.load_mw, len(network.buses)))
+    for source in network.electrical.sources:
+        if source.kind == "motor" and source.in_service and source.power:
+            load[source.bus] -= source.power.real
+    return load
+
+
+def _buses(scheme: Scheme, vertices: set[int]) -> Flags:
+    return np.array([vertex in vertices for vertex in scheme.vertex_of_bus], dtype=np.bool_)
+
+
+def _isolated(scheme: Scheme, isolation: Isolation) -> Network:
+    """Lines with an open breaker are locked out, and sources that were taken off are out."""
+    opened = {scheme.ieds[k].row for k in isolation.opened}
+    network = scheme.network.switched([row + 1 for row in opened])
+    assert network.electrical is not None
+    sources = tuple(
+        replace(s, in_service=False) if k in isolation.off else s for k, s in enumerate(scheme.sources)
+    )
+    data = replace(network.electrical, sources=sources, locked_out=network.electrical.locked_out | opened)
+    return replace(network, electrical=data)
 
 
 def _supplied(scheme: Scheme, opened: frozenset[int], off: Iterable[int]) -> set[int]:

@@ -1,15 +1,15 @@
 """One fault from start to end: locate, isolate, restore, and the account of it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
-import numpy as np
-
+from breakset.feeder.condition import Condition, condition
 from breakset.feeder.isolation import Failures, Isolation, isolate
 from breakset.feeder.judging import Judge, Outcome
 from breakset.feeder.location import PAPER, Finding, Locator
-from breakset.feeder.restoration import Restoration, restore
+from breakset.feeder.restoration import Restoration, demand, restore
 from breakset.feeder.scheme import Scheme
+from breakset.feeder.supply import Limits
 from breakset.models.base.display import brief
 from breakset.models.network import Network
 
@@ -23,12 +23,14 @@ class Event:
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class Scenario(Condition):
     """`faulted` are the lines that the IEDs blamed, and `undecided` the places they could not rule on.
 
     `outcome` judges the tripping against the true `fault`; both are None for a record that comes without it.
     `signals` has None for a lost message. Loads are None if the network has none. `network` is the feeder
     afterwards: lines with an open breaker are locked out, sources taken off are out, and ties are closed.
+    `sections_opened` are the lines opened to keep limits, which become ties. The voltages and loadings are
+    those of that state.
     """
 
     rule: str
@@ -46,28 +48,47 @@ class Scenario:
     unsupplied: tuple[str, ...]
     assumptions: tuple[str, ...]
     network: Network
+    sections_opened: tuple[str, ...] = ()
+    load_off_mw: float | None = None
+    scheme: Scheme | None = field(default=None, repr=False)
+    refused: tuple[str, ...] = ()
+    restored: tuple[str, ...] = ()
 
     __repr__ = brief
 
     def to_dict(self) -> dict[str, object]:
         """The JSON form."""
-        fields = {name: getattr(self, name) for name in self.__dataclass_fields__ if name != "network"}
+        fields = {
+            name: getattr(self, name)
+            for name in self.__dataclass_fields__
+            if name not in ("network", "scheme")
+        }
         events = [{"stage": event.stage, "text": event.text} for event in self.events]
         return {"instance": self.network.name} | fields | {"events": events}
 
 
 def run_scenario(
-    locator: Locator, failures: Failures, row: int | None, notes: Iterable[str] = ()
+    locator: Locator, failures: Failures, limits: Limits, row: int | None, notes: Iterable[str] = ()
 ) -> Scenario:
     """`row` is the line that is truly faulted, if known. It is used only to judge the outcome."""
     scheme, network = locator.scheme, locator.scheme.network
     isolation = isolate(locator, failures)
-    restoration = restore(locator, failures, isolation)
+    restoration = restore(locator, failures, isolation, limits)
     blamed = [_lines(scheme, finding) for finding in isolation.findings if finding.faulted]
     unsure = [_places(scheme, finding) for finding in isolation.findings if not finding.faulted]
     unsure += [lines for lines in blamed if len(lines) > 1]
     heard = {k: None if k in failures.silent else locator.signals.ieds[k] for k in scheme.working}
     dead = restoration.before - restoration.end
+    state, assumed = condition(restoration.supply, restoration.rows, limits, scheme.branches.names)
+    if not restoration.exhaustive:
+        assumed.append("The search for ties and sections was cut short, so another choice may restore more.")
+
+    def buses(vertices: set[int]) -> tuple[str, ...]:
+        return tuple(
+            bus for bus, vertex in zip(network.buses, scheme.vertex_of_bus, strict=True) if vertex in vertices
+        )
+
+    switched = ([row + 1 for row in rows] for rows in (restoration.opened, restoration.closed))
     return Scenario(
         locator.rule,
         None if row is None else scheme.branches.names[row],
@@ -81,9 +102,15 @@ def run_scenario(
         tuple(scheme.branches.names[tie] for tie in restoration.closed),
         _load(scheme, restoration.before - restoration.isolated),
         _load(scheme, restoration.end - restoration.isolated),
-        tuple(bus for bus, vertex in zip(network.buses, scheme.vertex_of_bus, strict=True) if vertex in dead),
-        tuple(notes),
-        _afterwards(scheme, isolation, restoration),
+        buses(dead),
+        (*notes, *assumed),
+        restoration.supply.network.switched(*switched),
+        tuple(scheme.branches.names[line] for line in restoration.opened),
+        _load(scheme, dead),
+        scheme,
+        scheme.names(k for step in isolation.steps for k in step.ieds if k not in isolation.opened),
+        buses(restoration.end - restoration.isolated),
+        **vars(state),
     )
 
 
@@ -102,18 +129,9 @@ def _load(scheme: Scheme, vertices: set[int]) -> float | None:
     data = scheme.network.electrical
     if data is None or data.load_mw is None:
         return None
-    return round(float(np.nansum(data.load_mw[[vertex in vertices for vertex in scheme.vertex_of_bus]])), 9)
-
-
-def _afterwards(scheme: Scheme, isolation: Isolation, restoration: Restoration) -> Network:
-    opened = [scheme.ieds[k].row + 1 for k in isolation.opened]
-    network = scheme.network.switched(opened, [tie + 1 for tie in restoration.closed])
-    assert network.electrical is not None
-    sources = tuple(
-        replace(s, in_service=False) if k in isolation.off else s for k, s in enumerate(scheme.sources)
+    return round(
+        float(demand(scheme.network)[[vertex in vertices for vertex in scheme.vertex_of_bus]].sum()), 9
     )
-    locked_out = network.electrical.locked_out | {branch - 1 for branch in opened}
-    return replace(network, electrical=replace(network.electrical, sources=sources, locked_out=locked_out))
 
 
 def _events(
@@ -150,6 +168,8 @@ def _events(
                 yield Event(stage, f"{scheme.ieds[k].name} fails to open{unnoticed}")
         for source in step.sources:
             yield Event(stage, f"{scheme.source_names[source]} is taken off")
+    for line in restoration.opened:
+        yield Event("restore", f"line {scheme.branches.names[line]} opens")
     for tie in restoration.closed:
         yield Event("restore", f"tie {scheme.branches.names[tie]} closes")
     for tie, why in restoration.held.items():

@@ -52,7 +52,11 @@ class Simulator:
     @cached_property
     def study(self) -> FaultStudy:
         """The short-circuit study of the feeder before anything trips."""
-        return FaultStudy(self.scheme.network, self.assumptions)
+        return FaultStudy(self.scheme.network, self._assumed)
+
+    @cached_property
+    def _assumed(self) -> FaultAssumptions:
+        return replace(self.assumptions or FaultAssumptions(), motors=True, converters=True)
 
     @cached_property
     def threshold(self) -> float:
@@ -92,13 +96,16 @@ class Simulator:
             )
         fault = self.study.along(row + 1, self.position, self.type, self.impedance)
         feeding = iter((np.abs(fault.source_currents).max(axis=1) >= self.threshold).tolist())
-        sources = [source.in_service and next(feeding) for source in self.scheme.sources]
+        sources = [
+            source.in_service and self._assumed.feeds(source.kind) and next(feeding)
+            for source in self.scheme.sources
+        ]
 
         @cache
         def later(opened: Switched, off: Switched) -> list[int]:
             if opened.issuperset(self.scheme.group(row)) and len(self.scheme.group(row)) == 2:
                 return [0] * len(self.scheme.ieds)
-            study = FaultStudy(self._tripped(row, opened, off), self.assumptions)
+            study = FaultStudy(self._tripped(row, opened, off), self._assumed)
             return self._read(study.along(row + 1, self.position, self.type, self.impedance), row)
 
         return Signals(self._read(fault, row), sources, lambda k, opened, off: later(opened, off)[k] != 0)

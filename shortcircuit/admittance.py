@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from scipy import sparse
 from breakset.models.base.arrays import Flags, Ints
 from breakset.models.base.errors import InputError
 from breakset.shortcircuit.circuit import (
+    CURRENT_RATIO,
     ZERO_IMPEDANCE,
     Circuit,
     branch_label,
@@ -116,8 +118,7 @@ def positive_sequence(circuit: Circuit) -> Admittance:
     """Branches and sources; loads, shunts and line charging only if the assumptions ask for them."""
     data, asked, buses = circuit.data, circuit.assumptions, len(circuit.node)
     stamps = _series_stamps(circuit.z, circuit.tap, circuit.live & ~circuit.fused)
-    source_y = np.asarray(1 / circuit.source_z, dtype=np.complex128)
-    shunt = summed(circuit.source_bus, source_y, buses)
+    shunt = summed(circuit.source_bus, source_y := circuit.source_y, buses)
     if asked.charging:
         half = 0.5j * np.nan_to_num(given(data.charging, len(stamps))) * circuit.live
         stamps[:, 0, 0] += half / circuit.ratio**2
@@ -128,7 +129,7 @@ def positive_sequence(circuit: Circuit) -> Admittance:
     if asked.shunts:
         shunt += np.nan_to_num(given(data.shunt_mw, buses)) / data.base_mva
         shunt += 1j * np.nan_to_num(given(data.shunt_mvar, buses)) / data.base_mva
-    grounded = np.bincount(circuit.node[circuit.source_bus], minlength=circuit.size) > 0
+    grounded = np.bincount(circuit.node[circuit.source_bus[source_y != 0]], minlength=circuit.size) > 0
     ends = circuit.node[circuit.network.ends]
     return Admittance(
         ends,
@@ -160,7 +161,7 @@ def zero_sequence(circuit: Circuit) -> Admittance:
     z[~carries] = 0
 
     series, to_ground = lines.copy(), np.zeros((count, 2), dtype=np.bool_)
-    cores, unmagnetised = {}, 0
+    cores, unmagnetised, arms = {}, 0, {row for star in data.stars for row in star}
     for row in np.flatnonzero(transformers).tolist():
         winding = circuit.windings.get(row) or Winding.parse(asked.winding or "")
         series[row], to_ground[row] = winding.passes_zero, winding.grounds
@@ -169,7 +170,7 @@ def zero_sequence(circuit: Circuit) -> Admittance:
         elif row in data.magnetising and any(winding.grounds_through_core):
             z[row], to_ground[row] = z[row] + data.magnetising[row][0], winding.grounds_through_core
         else:
-            unmagnetised += any(winding.grounds_through_core)
+            unmagnetised += any(winding.grounds_through_core) and row not in arms
     if unmagnetised:
         notes.append(
             f"No zero-sequence current flows in {counted(unmagnetised, 'Yyn transformer')} with no "
@@ -185,6 +186,10 @@ def zero_sequence(circuit: Circuit) -> Admittance:
         stamps[row] = np.array([[far + core, mutual], [mutual, near + core]]) / (near * far + z[row] * core)
         stamps[row] *= np.outer(scale, scale)
         to_ground[row] = True
+    if asked.standard and data.zero_charging is not None:
+        half = 0.5j * np.nan_to_num(data.zero_charging) * lines
+        stamps += half[:, None, None] * np.eye(2)
+        to_ground[half != 0] = True
     source_y = np.array(
         [_source_zero_admittance(circuit, k) for k in range(len(circuit.sources))], np.complex128
     )
@@ -205,7 +210,11 @@ def _assumed(circuit: Circuit, bare_lines: Flags, transformers: Flags) -> list[s
     network, asked, missing, notes = circuit.network, circuit.assumptions, [], []
     lines = [branch_label(network, row) for row in np.flatnonzero(bare_lines).tolist()]
     unwound = sorted(set(np.flatnonzero(transformers).tolist()) - set(circuit.windings))
-    sources = [source_label(network, source) for source in circuit.sources if source.zero_impedance is None]
+    sources = [
+        source_label(network, source)
+        for source in circuit.sources
+        if source.zero_impedance is None and source.kind == "synchronous"
+    ]
     for kind, names, what, assumed in (
         ("line", lines, "Z0/Z1", asked.line_zero_ratio),
         ("transformer", [branch_label(network, row) for row in unwound], "connection", asked.winding),
@@ -232,8 +241,9 @@ def _series_stamps(z: Phasors, tap: Phasors, present: Flags) -> Phasors:
 def _source_zero_admittance(circuit: Circuit, number: int) -> complex:
     source, ratio = circuit.sources[number], circuit.assumptions.source_zero_ratio
     if source.zero_impedance is None:
-        return 0j if ratio is None or ratio == math.inf else complex(1 / (ratio * circuit.source_z[number]))
-    if cmath.isinf(source.zero_impedance):
+        isolated = ratio == math.inf or source.kind != "synchronous"
+        return 0j if ratio is None or isolated else complex(1 / (ratio * circuit.source_z[number]))
+    if cmath.isinf(source.zero_impedance) or source.kind == "converter":
         return 0j
     if not abs(source.zero_impedance) > ZERO_IMPEDANCE:
         raise InputError(
@@ -245,30 +255,43 @@ def _source_zero_admittance(circuit: Circuit, number: int) -> complex:
 
 def _positive_notes(circuit: Circuit) -> tuple[str, ...]:
     asked, sources = circuit.assumptions, circuit.sources
-    notes = ["The prefault voltage is 1 per unit, with no load flow. Z2 equals Z1."]
+    notes = [*circuit.notes] or ["The prefault voltage is 1 per unit, with no load flow. Z2 equals Z1."]
     parts = {"loads": asked.loads, "shunts": asked.shunts, "line charging": asked.charging}
     for state, heading in ((False, "Neglected"), (True, "Included as constant admittances")):
         if names := [name for name, included in parts.items() if included == state]:
             notes.append(f"{heading}: {', '.join(names)}.")
-    if count := sum(source.impedance is None for source in sources):
+    if count := sum(source.impedance is None and source.kind != "converter" for source in sources):
         notes.append(
             f"A reactance of {asked.source_reactance:g} per unit on its own base is taken for "
             f"{counted(count, 'source')} with no impedance given."
         )
-    for source in [each for each in sources if each.infeed and each.impedance is None][:_INFEEDS_SHOWN]:
+    grids = [each for each in sources if each.infeed and not (asked.standard and each.generator)]
+    for source in [each for each in grids if each.impedance is None][:_INFEEDS_SHOWN]:
         level = own_base(source, circuit.data) / asked.source_reactance
         notes.append(
             f"So the infeed at bus {circuit.network.buses[source.bus]} has a fault level of {level:,.6g} MVA."
         )
     if count := sum(own_base(source, circuit.data) != source.base_mva for source in sources):
         notes.append(f"The system base is taken for {counted(count, 'source')} with no MVA base.")
+    if count := sum(source.kind == "converter" and source.current_ratio is None for source in sources):
+        notes.append(
+            f"A fault current of {CURRENT_RATIO} times the rating is taken for {counted(count, 'converter')}."
+        )
+    idle = Counter(s.kind for s in circuit.data.sources if s.in_service and not asked.feeds(s.kind))
+    for kind, count in idle.items():
+        how = (
+            "the minimum case"
+            if asked.standard
+            else f"see --include {'converters' if kind == 'converter' else 'motors'}"
+        )
+        notes.append(f"Left out: {counted(count, kind + ' generator' * (kind == 'induction'))} ({how}).")
     if count := int(circuit.fused.sum()):
         notes.append(f"Buses are fused across {counted(count, 'branch')} of zero impedance.")
     if count := sum(winding.odd and not circuit.shift[row] for row, winding in circuit.windings.items()):
         notes.append(
             f"No phase shift is taken across {counted(count, 'star-delta transformer')} with no clock number."
         )
-    sizes = np.abs(np.concatenate((circuit.z[circuit.z != 0], circuit.source_z)))
+    sizes = np.abs(np.concatenate((circuit.z[circuit.z != 0], circuit.source_z[circuit.source_z != 0])))
     if len(sizes) and (orders := np.log10(sizes.max()) - np.log10(sizes.min())) > 10:
         notes.append(
             f"Impedances span {orders:.0f} orders of magnitude, so rounding may show in the results."

@@ -15,6 +15,11 @@ class FaultAssumptions:
     the positive and negative sequence. Ground faults need the last three, or the data they stand for:
     `line_zero_ratio` is Z0/Z1 of lines, `source_zero_ratio` is Z0/Z1 of sources (`inf`: not grounded), and
     `winding` is the connection of transformers, such as "YNyn".
+
+    `motors` and `converters` let those feed faults, with induction generators among the motors. `standard`
+    may be `iec60909`, which decides all that itself by its `case`, `max` or `min`. It takes the
+    `lv_tolerance` in per cent, the `duration` of a fault in seconds, and the `end_temperature` of lines in
+    °C.
     """
 
     source_reactance: float = 0.2
@@ -24,6 +29,13 @@ class FaultAssumptions:
     line_zero_ratio: float | None = None
     source_zero_ratio: float | None = None
     winding: str | None = None
+    motors: bool = False
+    converters: bool = False
+    standard: str | None = None
+    case: str = "max"
+    lv_tolerance: int = 10
+    duration: float = 1.0
+    end_temperature: float = 80.0
 
     def __post_init__(self) -> None:
         if not 0 < self.source_reactance < math.inf:
@@ -34,3 +46,27 @@ class FaultAssumptions:
             raise InputError(f"Z0/Z1 of sources must be above 0, not {self.source_zero_ratio}")
         if self.winding is not None:
             Winding.parse(self.winding)
+        self._check_standard()
+
+    def _check_standard(self) -> None:
+        if self.standard not in (None, "iec60909"):
+            raise InputError(f"there is no standard {self.standard!r}; the only one is iec60909")
+        if self.case not in ("max", "min"):
+            raise InputError(f"the case is max or min, not {self.case!r}")
+        if self.lv_tolerance not in (6, 10):
+            raise InputError(f"the tolerance of low voltage is 6 or 10 per cent, not {self.lv_tolerance}")
+        if not 0 < self.duration < 1e6:
+            raise InputError(f"the duration of a fault must be above 0 seconds, not {self.duration}")
+        if not 20 <= self.end_temperature <= 1000:
+            raise InputError(f"the end temperature must be from 20 to 1000 °C, not {self.end_temperature}")
+        if self.standard and (self.loads or self.shunts or self.charging):
+            raise InputError("IEC 60909 neglects loads, shunts and line charging, so they cannot be included")
+        for name in () if self.standard else ("case", "lv_tolerance", "duration", "end_temperature"):
+            if getattr(self, name) != getattr(FaultAssumptions, name):
+                raise InputError(f"--{name.replace('_', '-')} needs --standard iec60909")
+
+    def feeds(self, kind: str) -> bool:
+        """Whether a source of this kind feeds faults."""
+        if self.standard:
+            return self.case == "max" or kind in ("synchronous", "induction")
+        return kind == "synchronous" or (self.converters if kind == "converter" else self.motors)

@@ -20,14 +20,17 @@ from breakset.shortcircuit.windings import Winding
 ZERO_IMPEDANCE = 1e-9
 """Per unit. A branch with no more than this fuses its buses; kept, it would cost more in rounding."""
 _IDEAL_TRANSFORMER = 1e-8j
+CURRENT_RATIO = 1.2
+"""The fault current of a converter over its rated current, where none is given."""
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
     """Per unit on the system base. `z`, `ratio`, `shift` (degrees), `live` and `fused` go by branch row.
 
-    Buses joined by `fused` branches share a `node`. `sources` are those in service, with impedances
-    `source_z`. `windings` holds the rows whose connection the network gives.
+    Buses joined by `fused` branches share a `node`. `sources` are those that feed faults, with impedances
+    `source_z`, which are 0 for converters. `windings` holds the rows whose connection the network gives. A
+    fault is driven by the `voltage` of its bus. `notes` are those of a standard.
     """
 
     network: Network
@@ -42,6 +45,8 @@ class Circuit:
     windings: dict[int, Winding]
     sources: tuple[Source, ...]
     source_z: Phasors
+    voltage: Floats
+    notes: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
@@ -57,6 +62,27 @@ class Circuit:
     def source_bus(self) -> Ints:
         """The bus of each source in service."""
         return np.array([source.bus for source in self.sources], dtype=np.int64)
+
+    @cached_property
+    def source_y(self) -> Phasors:
+        """The admittance of each source."""
+        return np.divide(1, self.source_z, out=np.zeros_like(self.source_z), where=self.source_z != 0)
+
+    @cached_property
+    def source_current(self) -> Floats:
+        """What each converter feeds into a fault; 0 for other sources."""
+        sizes = [
+            (source.current_ratio or CURRENT_RATIO)
+            * own_base(source, self.data)
+            * (source.kind == "converter")
+            for source in self.sources
+        ]
+        return np.array(sizes, dtype=np.float64) / self.data.base_mva
+
+    @cached_property
+    def kv(self) -> Floats:
+        """The base voltage of each bus; 0 where it is not known."""
+        return given(self.network.base_kv, len(self.node))
 
     @cached_property
     def is_transformer(self) -> Flags:
@@ -122,11 +148,23 @@ def circuit_of(network: Network, assumptions: FaultAssumptions) -> Circuit:
     ideal = fused & ((ratio != 1) | (shift != 0))  # Such as a star arm of 0 with a tap. It cannot be fused.
     fused &= ~ideal
     z[fused], z[ideal] = 0, _IDEAL_TRANSFORMER
-    sources = tuple(source for source in data.sources if source.in_service)
+    sources = tuple(source for source in data.sources if source.in_service and assumptions.feeds(source.kind))
     source_z = np.array([_source_impedance(network, data, s, assumptions) for s in sources], np.complex128)
     node = components(len(network.buses), network.ends[fused])
     return Circuit(
-        network, data, assumptions, live, fused, node, z, ratio, shift, windings, sources, source_z
+        network,
+        data,
+        assumptions,
+        live,
+        fused,
+        node,
+        z,
+        ratio,
+        shift,
+        windings,
+        sources,
+        source_z,
+        np.ones(len(node)),
     )
 
 
@@ -177,6 +215,8 @@ def refuse_branches(network: Network, bad: Flags, lacking: str) -> None:
 def _source_impedance(
     network: Network, data: Electrical, source: Source, assumptions: FaultAssumptions
 ) -> complex:
+    if source.kind == "converter":
+        return 0j
     own = complex(0, assumptions.source_reactance) if source.impedance is None else source.impedance
     if not cmath.isfinite(own) or abs(own) <= ZERO_IMPEDANCE:
         raise InputError(f"the {source_label(network, source)} needs an impedance other than 0", network.name)

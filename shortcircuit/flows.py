@@ -50,14 +50,22 @@ def respond(
         buses, shares = ends[point.row], np.array([(1 - p) / (tap if transposed else tap.conj()), p])
         along = p * (1 - p) * y.z[point.row]
     drop = z.solve(summed(y.node[buses], shares, y.size)[:, None], transposed)[y.node, 0]
-    currents = -np.einsum("rji,rj->ri" if transposed else "rij,rj->ri", y.stamps, drop[ends])
-    if circuit.fused.any():
-        leaving = summed(ends.ravel(), currents.ravel(), len(drop)) - y.bus_shunt * drop
-        leaving[buses] += shares
-        currents[circuit.fused] += _through_fused(circuit, leaving)[:, None] * (1, -1)
+    currents = branch_currents(circuit, y, drop, summed(buses, shares, len(drop)), transposed)
     if point.row is not None:
         currents[point.row] += shares
     return Response(complex(shares.conj() @ drop[buses] + along), drop, currents)
+
+
+def branch_currents(
+    circuit: Circuit, y: Admittance, drop: Phasors, drawn: Phasors, transposed: bool = False
+) -> Phasors:
+    """By row and end, when the currents `drawn` at the buses cause this `drop`."""
+    ends = circuit.network.ends
+    currents: Phasors = -np.einsum("rji,rj->ri" if transposed else "rij,rj->ri", y.stamps, drop[ends])
+    if circuit.fused.any():
+        leaving = summed(ends.ravel(), currents.ravel(), len(drop)) - y.bus_shunt * drop + drawn
+        currents[circuit.fused] += _through_fused(circuit, leaving)[:, None] * (1, -1)
+    return currents
 
 
 def directions(circuit: Circuit, y: Admittance, response: Response, point: Point) -> Ints:

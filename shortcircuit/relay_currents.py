@@ -18,6 +18,13 @@ def relay_currents(study: FaultStudy, rows: Ints, ends: Ints, buses: Ints, close
 
     `close_in` moves each fault from the relay's own bus onto its branch.
     """
+    currents = np.zeros(len(rows))
+    for each, some in study.by_circuit(buses):
+        currents[some] = _currents(each, rows[some], ends[some], buses[some], close_in)
+    return currents
+
+
+def _currents(study: FaultStudy, rows: Ints, ends: Ints, buses: Ints, close_in: bool) -> Floats:
     circuit, y, place = study.circuit, study.positive.y, np.arange(len(rows))
     nodes, faulted = y.ends[rows], circuit.node[buses]
     z = _with_entries(study, nodes, faulted)
@@ -30,7 +37,8 @@ def relay_currents(study: FaultStudy, rows: Ints, ends: Ints, buses: Ints, close
     turn = np.where(ends == 0, y.tap[rows], 1 / y.tap[rows])
     fall = drop[place, ends] + (0 if close_in else drop[place, 1 - ends] * turn)
     supplied = study.supplied[buses]
-    voltage, background = study.driving(buses, rows, ends)
+    added, background = study.converters.at_relays(buses, rows, ends)
+    voltage = circuit.voltage[buses] + added
     drawn = np.divide(voltage, z.entries(faulted, faulted), out=np.zeros_like(share), where=supplied)
     current = np.divide(background, drawn, out=np.zeros_like(share), where=supplied) + share
     sign = np.where((current * CHARACTERISTIC_ANGLE * fall.conj()).real > 0, 1.0, -1.0)

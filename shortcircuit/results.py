@@ -1,8 +1,8 @@
 """What a fault study returns: arrays for programs, and rows and JSON for people."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from typing import Any, Literal
@@ -18,6 +18,7 @@ from breakset.shortcircuit.impedance import Phasors
 from breakset.shortcircuit.sequences import GROUND_FAULTS, to_phases
 
 Direction = Literal["forward", "reverse", "none"]
+_BY_STANDARD = ("peak_pu", "peak_ka", "thermal_pu", "thermal_ka")
 _DIRECTIONS: dict[int, Direction] = {1: "forward", -1: "reverse", 0: "none"}
 
 
@@ -26,7 +27,8 @@ class BusFault:
     """A fault at one place. The current is that of the largest phase; `ground_current_pu` is 3·I0.
 
     `z_pu` is None if no source supplies the place, `z0_pu` if there is no zero-sequence path or the fault
-    does not involve ground, and `current_ka` if the base voltage is unknown.
+    does not involve ground, and `current_ka` if the base voltage is unknown. The peak and the thermal
+    equivalent current are None unless a standard is used.
     """
 
     bus: str
@@ -35,6 +37,10 @@ class BusFault:
     current_pu: float
     current_ka: float | None
     ground_current_pu: float
+    peak_pu: float | None = None
+    peak_ka: float | None = None
+    thermal_pu: float | None = None
+    thermal_ka: float | None = None
 
     @property
     def supplied(self) -> bool:
@@ -51,7 +57,7 @@ class BusFault:
             "current_pu": self.current_pu,
             "current_ka": self.current_ka,
             "ground_current_pu": self.ground_current_pu,
-        }
+        } | ({} if self.peak_pu is None else {name: getattr(self, name) for name in _BY_STANDARD})
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +100,10 @@ class FaultLevels:
     z0_pu: Phasors
     sequences: Phasors
     base_ka: Floats
+    standard: str | None = field(default=None, kw_only=True)
+    case: str | None = field(default=None, kw_only=True)
+    peak_pu: Floats | None = field(default=None, kw_only=True)
+    thermal_pu: Floats | None = field(default=None, kw_only=True)
 
     __repr__ = brief
 
@@ -109,8 +119,11 @@ class FaultLevels:
         z = np.where(self.supplied, self.z_pu.astype(object), np.array(None))
         z0 = np.where(self.supplied & self.grounded, self.z0_pu.astype(object), np.array(None))
         currents, ground = self.current_pu.tolist(), (3 * np.abs(self.sequences[:, 0])).tolist()
-        in_ka = [in_kiloamperes(*pair) for pair in zip(currents, self.base_ka.tolist(), strict=True)]
-        return tuple(map(BusFault, self.places, z.tolist(), z0.tolist(), currents, in_ka, ground))
+        bases, more = self.base_ka.tolist(), list[Iterable[Any]]()
+        for values in (each.tolist() for each in (self.peak_pu, self.thermal_pu) if each is not None):
+            more += values, map(in_kiloamperes, values, bases)
+        in_ka = map(in_kiloamperes, currents, bases)
+        return tuple(map(BusFault, self.places, z.tolist(), z0.tolist(), currents, in_ka, ground, *more))
 
     def to_frame(self) -> Any:
         """A pandas DataFrame of the `buses`; for one fault, of the `branches`."""
@@ -121,7 +134,14 @@ class FaultLevels:
         write_table(path, *self._table())
 
     def _table(self) -> tuple[Sequence[str], list[tuple[object, ...]]]:
-        names = "bus", "supplied", "current_pu", "current_ka", "ground_current_pu"
+        names = (
+            "bus",
+            "supplied",
+            "current_pu",
+            "current_ka",
+            "ground_current_pu",
+            *_BY_STANDARD * bool(self.standard),
+        )
         return (*names, "r_pu", "x_pu", "r0_pu", "x0_pu"), [
             (
                 *(getattr(row, name) for name in names),
@@ -142,6 +162,7 @@ class FaultLevels:
             "instance": self.network.name,
             "type": self.type,
             "method": self.method,
+            **({"standard": self.standard, "case": self.case} if self.standard else {}),
             "fault_impedance_pu": _pair(self.impedance),
             "assumptions": list(self.assumptions),
             "buses": [bus.to_dict() for bus in self.buses],
@@ -153,8 +174,8 @@ class Fault(FaultLevels):
     """One fault, the only row of `buses`, and the state of the network during it.
 
     The last axis of each array is the phase. `voltages` go by bus, `currents` by branch row and end, and
-    `source_currents` by source in service. `direction` goes by row and end: 1 forward, −1 reverse, 0 none.
-    Angles refer to phase a at the fault, before it.
+    `source_currents` by source that feeds faults. `direction` goes by row and end: 1 forward, −1 reverse, 0
+    none. Angles refer to phase a at the fault, before it.
     """
 
     voltages: Phasors

@@ -1,20 +1,23 @@
 """A network factored once, to be asked about any number of faults."""
 
+import copy
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from breakset.models.base.arrays import Flags, Floats, Ints
+from breakset.models.base.arrays import Flags, Ints
 from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.network import Network
+from breakset.shortcircuit import iec60909
 from breakset.shortcircuit.admittance import Admittance, positive_sequence, zero_sequence
 from breakset.shortcircuit.assumptions import FaultAssumptions
 from breakset.shortcircuit.circuit import branch_label, circuit_of, some_of
+from breakset.shortcircuit.converters import Converters
 from breakset.shortcircuit.dense import invert_dense
-from breakset.shortcircuit.flows import NO_CURRENT, Point, directions, respond
+from breakset.shortcircuit.flows import Point, respond
 from breakset.shortcircuit.impedance import Impedance, Phasors, Singular, unit_columns
 from breakset.shortcircuit.low_rank import updated
 from breakset.shortcircuit.partition import Partition, automatic_partition, given_partition
@@ -24,9 +27,9 @@ from breakset.shortcircuit.sequences import (
     checked_impedance,
     fault_currents,
     fault_type,
-    to_phases,
 )
 from breakset.shortcircuit.sparse import factor_sparse
+from breakset.shortcircuit.state import fault_state
 from breakset.shortcircuit.switching import with_sources_switched
 from breakset.shortcircuit.tearing import Tearing, tear
 
@@ -66,7 +69,9 @@ class FaultStudy:
         if partition is not None and method != "tearing":
             raise InputError(f"a partition is for the tearing method, not for {method}")
         self.network, self.method, self.threads = network, method, threads or min(os.cpu_count() or 1, 8)
-        self.circuit = circuit_of(network, assumptions or FaultAssumptions())
+        self.circuit = self._plain = circuit_of(network, assumptions or FaultAssumptions())
+        if self.circuit.assumptions.standard:
+            self.circuit = iec60909.corrected(self._plain)
         self._asked = (
             partition if partition is None or isinstance(partition, int) else [*map(list, partition)]
         )
@@ -82,6 +87,17 @@ class FaultStudy:
     def zero(self) -> SequenceNetwork:
         """The zero-sequence network."""
         return self._inverted(zero_sequence(self.circuit), self._earlier.pop("zero", None))
+
+    @cached_property
+    def _slow(self) -> SequenceNetwork:
+        """The positive sequence at the frequency that gives the peak current."""
+        y = positive_sequence(iec60909.at_equivalent_frequency(self.circuit))
+        return self._inverted(y, self._earlier.pop("slow", None))
+
+    @cached_property
+    def converters(self) -> Converters:
+        """What they add to every fault."""
+        return Converters(self.circuit, self.positive.y, self.positive.z)
 
     @cached_property
     def supplied(self) -> Flags:
@@ -108,18 +124,31 @@ class FaultStudy:
         node = self.circuit.node
         return self.positive.z.solve(unit_columns(self.circuit.size, node[wanted]))[node]
 
-    def driving(self, buses: Ints, rows: Ints, ends: Ints) -> tuple[Floats, Phasors]:
-        """For a fault at each bus, the voltage that drives it, and what flows at that end of that row without
-        it.
+    def by_circuit(self, buses: Ints) -> Iterator[tuple["FaultStudy", Ints]]:
+        """Places in `buses`, with the study for faults there: IEC 60909 has its own inside a power station
+        unit.
         """
-        return np.ones(len(buses)), np.zeros(len(buses), dtype=np.complex128)
+        circuit, nodes = self.circuit, self.circuit.node[buses]
+        units = [source.bus for source in circuit.sources if source.unit_transformer is not None]
+        inside = np.intersect1d(nodes, circuit.node[units if circuit.assumptions.standard else []])
+        yield self, np.flatnonzero(~np.isin(nodes, inside))
+        for node in inside.tolist():
+            study = copy.copy(self)
+            study.circuit, study._earlier = iec60909.corrected(self._plain, node), self._factored()
+            for name in ("positive", "zero", "_slow", "converters"):
+                vars(study).pop(name, None)
+            yield study, np.flatnonzero(nodes == node)
 
     def levels(self, type: str = "3ph", impedance: complex = 0) -> FaultLevels:
         """A fault at every bus in turn. `impedance` is that of the fault, per unit."""
-        kind, node, nodes = fault_type(type), self.circuit.node, np.arange(self.circuit.size)
-        z1 = self.positive.z.entries(nodes, nodes)[node]
-        z0 = self.zero.z.entries(nodes, nodes)[node] if kind in GROUND_FAULTS else np.zeros_like(z1)
-        return self._levels(kind, impedance, self.network.buses, np.arange(len(node)), z1, z0)
+        kind, buses = fault_type(type), np.arange(len(self.circuit.node))
+        seen = np.zeros((5, len(buses)), dtype=np.complex128)
+        for study, some in self.by_circuit(buses):
+            nodes = study.circuit.node[some]
+            for place, network in study._networks(kind).items():
+                seen[place, some] = network.z.entries(nodes, nodes)
+            seen[3:, some] = study.circuit.voltage[some], np.abs(study.converters.voltage[some])
+        return self._levels(kind, impedance, self.network.buses, buses, seen)
 
     def at_bus(self, bus: object, type: str = "3ph", impedance: complex = 0) -> Fault:
         """A fault at the bus with this name."""
@@ -156,11 +185,18 @@ class FaultStudy:
         network = with_sources_switched(self.network.switched(open, close), sources_out, sources_in)
         after = FaultStudy(network, self.circuit.assumptions, self.method, self.threads, self._asked)
         if np.array_equal(after.circuit.node, self.circuit.node):
-            after._earlier = {"positive": self.positive} | (
-                {"zero": self.zero} if "zero" in vars(self) else {}
-            )
+            after._earlier = self._factored()
             after._partition = self._partition
         return after
+
+    def _factored(self) -> dict[str, SequenceNetwork]:
+        held = {name.lstrip("_"): vars(self)[name] for name in ("zero", "_slow") if name in vars(self)}
+        return {"positive": self.positive} | held
+
+    def _networks(self, kind: str) -> dict[int, SequenceNetwork]:
+        """By their place in what a fault has `seen`: Z0, Z1, and Z1 for the peak."""
+        networks = {1: self.positive} | ({0: self.zero} if kind in GROUND_FAULTS else {})
+        return networks | ({2: self._slow} if self.circuit.assumptions.standard else {})
 
     def _inverted(self, y: Admittance, earlier: SequenceNetwork | None) -> SequenceNetwork:
         if self.method == "tearing":
@@ -187,20 +223,24 @@ class FaultStudy:
             return SequenceNetwork(y, factor_sparse(y.matrix), notes=(note,))
 
     def _levels(
-        self, kind: str, impedance: complex, places: tuple[str, ...], buses: Ints, z1: Phasors, z0: Phasors
+        self, kind: str, impedance: complex, places: tuple[str, ...], buses: Ints, seen: Phasors
     ) -> FaultLevels:
-        impedance, supplied = checked_impedance(impedance), self.supplied[buses]
+        """`seen` has the impedances of `_networks`, the voltage factor, and the voltage from converters."""
+        impedance, supplied, asked = (
+            checked_impedance(impedance),
+            self.supplied[buses],
+            self.circuit.assumptions,
+        )
         if not self.circuit.data.sources:
             raise InputError(
                 "the network has no sources; name their buses (--infeed) or give a table (--sources)",
                 self.network.name,
             )
-        used, grounded = [self.positive], np.zeros(len(buses), dtype=np.bool_)
+        used, grounded = self._networks(kind).values(), np.zeros(len(buses), dtype=np.bool_)
         if kind in GROUND_FAULTS:
-            used.append(self.zero)
             grounded = ~self.zero.y.floating[self.circuit.node[buses]]
-        z1, z0 = z1 * supplied, z0 * (grounded & supplied)
-        currents = fault_currents(kind, z1, z0, ~grounded, impedance)
+        z1, z0, (voltage, added) = seen[1] * supplied, seen[0] * (grounded & supplied), seen[3:].real
+        currents = fault_currents(kind, z1, z0, ~grounded, impedance) * (voltage + added)[:, None]
         currents[~supplied] = 0
         if resonant := [places[k] for k in np.flatnonzero(np.isnan(currents[:, 1]))]:
             raise Declined(
@@ -208,55 +248,24 @@ class FaultStudy:
             )
         notes = tuple(dict.fromkeys(note for s in used for note in (*s.y.notes, *s.notes, *s.z.notes)))
         base_ka = base_currents(self.network)[buses]
-        return FaultLevels(
-            self.network,
-            kind,
-            impedance,
-            self.method,
-            notes,
-            places,
-            supplied,
-            grounded,
-            z1,
-            z0,
-            currents,
-            base_ka,
+        arrays = supplied, grounded, z1, z0, currents, base_ka
+        level = FaultLevels(self.network, kind, impedance, self.method, notes, places, *arrays)
+        return (
+            iec60909.with_peaks(level, self.circuit, seen[2], added / (voltage + added))
+            if asked.standard
+            else level
         )
 
     def _fault(self, point: Point, place: str, kind: str, impedance: complex) -> Fault:
-        circuit, y1, ends = self.circuit, self.positive.y, self.network.ends
-        responses = {1: respond(circuit, y1, self.positive.z, point)}
+        study = self if point.row is not None else list(self.by_circuit(np.array([point.bus])))[-1][0]
+        circuit, networks = study.circuit, study._networks(kind)
+        responses = {k: respond(circuit, each.y, each.z, point) for k, each in networks.items()}
+        added, background = study.converters.during(point)
+        impedances = [responses[k].z if k in responses else 0j for k in range(3)]
+        seen = np.array([*impedances, circuit.voltage[point.bus], added])[:, None]
+        level = study._levels(kind, impedance, (place,), np.array([point.bus]), seen)
+        responses.pop(2, None)
         if kind != "3ph":
-            responses[2] = respond(circuit, y1, self.positive.z, point, transposed=True)
-        if kind in GROUND_FAULTS:
-            responses[0] = respond(circuit, self.zero.y, self.zero.z, point)
-        z1, z0 = np.array([[responses[1].z], [responses[0].z if 0 in responses else 0j]])
-        level = self._levels(kind, impedance, (place,), np.array([point.bus]), z1, z0)
-
-        drawn = level.sequences[0]
-        voltages = np.zeros((len(circuit.node), 3), dtype=np.complex128)
-        currents = np.zeros((len(ends), 2, 3), dtype=np.complex128)
-        from_sources = np.zeros((len(circuit.sources), 3), dtype=np.complex128)
-        for s, response in responses.items():
-            voltages[:, s], currents[:, :, s] = -response.drop * drawn[s], response.currents * drawn[s]
-            from_sources[:, s] = -voltages[circuit.source_bus, s] * (y1 if s else self.zero.y).source_y
-        if 0 in responses and level.supplied[0] and not level.grounded[0]:  # The neutral is displaced.
-            neutral = -1 if kind == "lg" else 1 - z1[0] * drawn[1]
-            y0 = self.zero.y
-            anchor = np.flatnonzero(y0.anchors & (y0.island == y0.island[circuit.node[point.bus]]))
-            spread = self.zero.z.solve(unit_columns(y0.size, anchor))[circuit.node, 0]
-            voltages[:, 0] = neutral * spread / spread[point.bus]
-        voltages[:, 1] += circuit.no_load_voltage * self.supplied / circuit.no_load_voltage[point.bus]
-
-        currents[np.abs(currents) <= NO_CURRENT * level.current_pu[0]] = 0
-        direction = directions(circuit, y1, responses[1], point) * (currents[:, :, 1] != 0)
-        if 0 in responses:  # With no source behind it, a grounded winding still feeds zero-sequence current.
-            by_zero = directions(circuit, self.zero.y, responses[0], point) * (currents[:, :, 0] != 0)
-            direction = np.where(direction == 0, by_zero, direction)
-        return Fault(
-            **{name: getattr(level, name) for name in FaultLevels.__dataclass_fields__},
-            voltages=to_phases(voltages),
-            currents=to_phases(currents),
-            direction=direction,
-            source_currents=to_phases(from_sources),
-        )
+            responses[2] = respond(circuit, study.positive.y, study.positive.z, point, transposed=True)
+        zero = (networks[0].y, networks[0].z) if 0 in networks else None
+        return fault_state(level, circuit, point, responses, background, study.positive.y, zero)

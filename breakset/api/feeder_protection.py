@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from breakset.api.faults import electrical_network
 from breakset.models.base.errors import InputError
+from breakset.models.base.files import check_extension, write_whole
 from breakset.shortcircuit.assumptions import FaultAssumptions
 
 if TYPE_CHECKING:
@@ -18,7 +19,14 @@ if TYPE_CHECKING:
     from breakset.instances.readers.text import FilePath
     from breakset.models.network import Network
 
-__all__ = ["SignalModel", "feeder_groups", "protect_feeder", "sweep_feeder", "switched_feeder"]
+__all__ = [
+    "SignalModel",
+    "feeder_groups",
+    "protect_feeder",
+    "sweep_feeder",
+    "switched_feeder",
+    "write_feeder_svg",
+]
 
 
 @dataclass(frozen=True)
@@ -79,19 +87,23 @@ def protect_feeder(
     *,
     rule: str = "paper",
     signals: SignalModel | Mapping[str, int | None] | FilePath | None = None,
+    min_voltage: float | None = None,
+    max_loading: float | None = None,
 ) -> Scenario:
     """What the protection does for a `fault` on a line, while some IEDs `refuse` to trip or `lose` contact.
 
     `rule` is `paper` or `all-neighbours`. Signals are computed, unless `signals` is a record: a table, or a
-    mapping from IED to 1, −1, 0 or None (lost). With a record, `fault` only judges the outcome.
+    mapping from IED to 1, −1, 0 or None (lost). With a record, `fault` only judges the outcome. Restoration
+    keeps `min_voltage` (per unit) and `max_loading` (per cent), and leaves load off where it must.
     """
     from breakset.feeder.isolation import Failures
     from breakset.feeder.location import Locator
     from breakset.feeder.scenario import run_scenario
     from breakset.feeder.signals import recorded
+    from breakset.feeder.supply import Limits
     from breakset.instances.readers.tables.fault_tables import read_signals
 
-    scheme = _scheme(instance)
+    scheme, limits = _scheme(instance), Limits(min_voltage, max_loading)
     row = None if fault is None else scheme.line(fault)
     refusing, silent = frozenset(map(scheme.ied, refuse)), frozenset(map(scheme.ied, lose))
     if signals is None or isinstance(signals, SignalModel):
@@ -106,7 +118,15 @@ def protect_feeder(
             measured, lost = recorded(scheme, read_signals(signals), signals)
         silent |= lost
         notes = ("Signals are as recorded; an IED that is not listed saw no overcurrent.",)
-    return run_scenario(Locator(scheme, measured, rule), Failures(refusing, silent), row, notes)
+    return run_scenario(Locator(scheme, measured, rule), Failures(refusing, silent), limits, row, notes)
+
+
+def write_feeder_svg(scenario: Scenario, path: FilePath) -> None:
+    """Draw the fault, the signals, what tripped and what was restored."""
+    from breakset.drawing.documents import event_svg
+
+    check_extension(path, "svg")
+    write_whole(path, event_svg(scenario))
 
 
 def sweep_feeder(

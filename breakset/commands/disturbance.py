@@ -40,6 +40,7 @@ def command(
     ] = False,
     data: shared.SourceOptions,
     include: shared.Include = None,
+    standard: shared.StandardOptions,
     as_json: AsJson = False,
 ) -> None:
     """The relays to set again after a branch or a source goes out or comes in."""
@@ -53,7 +54,7 @@ def command(
         epsilon=epsilon,
         pickups=pickups,
         full_scan=full_scan,
-        assumptions=FaultAssumptions(data.source_reactance, *shared.included(include)),
+        assumptions=FaultAssumptions(data.source_reactance, **shared.included(include), **vars(standard)),
     )
     if as_json:
         print_json(domain.to_dict())

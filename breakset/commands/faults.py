@@ -42,6 +42,10 @@ def command(
     data: shared.SourceOptions,
     include: shared.Include = None,
     zero: shared.ZeroSequenceOptions,
+    standard: shared.StandardOptions,
+    duration: Annotated[
+        float, typer.Option(metavar="S", help="Seconds, for the thermal current of a standard.")
+    ] = FaultAssumptions.duration,
     switching: SwitchingOptions,
     csv: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write a row a bus; for one fault, a row a relay.")
@@ -53,7 +57,9 @@ def command(
     from breakset.shortcircuit.results import Fault
     from breakset.shortcircuit.sequences import FAULT_TYPES
 
-    assumptions = FaultAssumptions(data.source_reactance, *shared.included(include), **vars(zero))
+    assumptions = FaultAssumptions(
+        data.source_reactance, **shared.included(include), **vars(zero), **vars(standard), duration=duration
+    )
     check_writable([(csv, "csv")], inputs=[instance, data.sources, data.branches, partition])
     network = data.network(instance)
     opened, closed = switching.branches(network)
@@ -77,7 +83,8 @@ def command(
         print_json(result.to_dict())
         return
     through = f"through {_complex(result.impedance)} pu" if result.impedance else "bolted"
-    say(f"{result.network.name}: {FAULT_TYPES[result.type]} fault, {through}")
+    by = f", IEC 60909 {result.case}imum" if result.standard else ""
+    say(f"{result.network.name}: {FAULT_TYPES[result.type]} fault, {through}{by}")
     say()
     limit = None if every_row else _ROWS_SHOWN
     _print_levels(result, limit)
@@ -92,14 +99,18 @@ def _print_levels(result: "FaultLevels", limit: int | None) -> None:
     if limit is not None and count > limit:
         rows = sorted(rows, key=lambda row: -row.current_pu)[:limit]
     if rows:
+        unit = "kA" if all(row.current_ka is not None for row in rows) else "pu"
+        more = [f"{name} ({unit})" for name in ("Peak", "Thermal") if result.standard]
+        header = ["Fault at", "Z1 (pu)", "I (pu)", "I (kA)", *more, *["Z0 (pu)", "3 I0 (pu)"] * ground]
         print_table(
-            ["Fault at", "Z1 (pu)", "I (pu)", "I (kA)", *(["Z0 (pu)", "3 I0 (pu)"] if ground else [])],
+            header,
             (
                 [row.bus, _complex(row.z_pu), _figure(row.current_pu), _figure(row.current_ka)]
-                + ([_complex(row.z0_pu) or "no path", _figure(row.ground_current_pu)] if ground else [])
+                + [_figure(getattr(row, f"{name}_{unit.lower()}")) for name in ("peak", "thermal") if more]
+                + [_complex(row.z0_pu) or "no path", _figure(row.ground_current_pu)] * ground
                 for row in rows
             ),
-            "lrrrrr"[: 6 if ground else 4],
+            "l" + "r" * (len(header) - 1),
         )
     shared.say_cut(len(rows), count, "largest currents")
     if dead := [row.bus for row in result.buses if not row.supplied]:

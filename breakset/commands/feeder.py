@@ -13,6 +13,7 @@ from breakset.api.feeder_protection import (
     protect_feeder,
     sweep_feeder,
     switched_feeder,
+    write_feeder_svg,
 )
 from breakset.commands.shared import fault_options as shared
 from breakset.commands.shared.terminal import (
@@ -25,6 +26,7 @@ from breakset.commands.shared.terminal import (
     status_line,
 )
 from breakset.models.base.errors import InputError
+from breakset.models.base.files import check_writable
 
 if TYPE_CHECKING:
     from breakset.feeder.scenario import Scenario
@@ -70,6 +72,13 @@ def command(
     pickup: Annotated[
         str | None, typer.Option(metavar="I", help="Per unit, or amperes as in `400A`.")
     ] = None,
+    min_voltage: Annotated[
+        float | None, typer.Option(metavar="PU", help="Restore only what keeps this voltage.")
+    ] = None,
+    max_loading: Annotated[
+        float | None, typer.Option(metavar="PERCENT", help="Restore only what keeps this loading.")
+    ] = None,
+    svg: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the event.")] = None,
     type: shared.FaultType = "3ph",
     position: shared.Position = None,
     impedance: shared.FaultImpedance = "0",
@@ -92,6 +101,9 @@ def command(
         raise InputError("recorded signals take no pickup, and no type, position or impedance of the fault")
     if not (sweep or one_fault) and (refuse or lose or rule or model != SignalModel()):
         raise InputError("give the faulted line (--fault), recorded signals (--signals) or --sweep")
+    if not one_fault and (min_voltage, max_loading, svg) != (None, None, None):
+        raise InputError("--min-voltage, --max-loading and --svg are for one fault (--fault or --signals)")
+    check_writable([(svg, "svg")], inputs=[instance, signals, data.sources, data.branches])
     network = data.network(instance)
     network = switched_feeder(
         network,
@@ -105,7 +117,17 @@ def command(
         _sweep(network, pairs, rule, model, as_json)
     elif one_fault:
         failures = split_list(refuse, network), split_list(lose, network)
-        result = protect_feeder(network, fault, *failures, rule=rule or "paper", signals=signals or model)
+        result = protect_feeder(
+            network,
+            fault,
+            *failures,
+            rule=rule or "paper",
+            signals=signals or model,
+            min_voltage=min_voltage,
+            max_loading=max_loading,
+        )
+        if svg is not None:
+            write_feeder_svg(result, svg)
         if as_json:
             print_json(result.to_dict())
             return
@@ -147,14 +169,27 @@ def _print_scenario(result: "Scenario", other: "Scenario | None") -> None:
     say(f"Breakers opened: {_listed(result.tripped)}")
     if result.sources_off:
         say(f"Sources off:     {_listed(result.sources_off)}")
+    if result.sections_opened:
+        say(f"Lines opened:    {_listed(result.sections_opened)}")
     say(f"Ties closed:     {_listed(result.ties_closed)}")
     if result.load_lost_mw is not None and result.load_restored_mw is not None:
         lost, restored = result.load_lost_mw, result.load_restored_mw
-        say(f"Load:            {lost:.3f} MW lost, of which {restored:.3f} MW restored")
+        off = f"; {result.load_off_mw:.3f} MW stays off" if result.load_off_mw else ""
+        say(f"Load:            {lost:.3f} MW lost, of which {restored:.3f} MW restored{off}")
     if result.unsupplied:
         say(f"Buses left out:  {_listed(result.unsupplied)}")
+    if result.lowest_voltage_pu is not None:
+        say(f"Lowest voltage:  {result.lowest_voltage_pu:.4f} pu, at bus {result.lowest_voltage_bus}")
+        loading = "no ratings are given"
+        if result.highest_loading_percent is not None:
+            loading = f"{result.highest_loading_percent:.1f}%, on {result.highest_loading_line}"
+        elif result.highest_current_a:
+            loading += f"; the highest current is {result.highest_current_a:.0f} A"
+        say(f"Highest loading: {loading}")
     if result.outcome is not None:
         say(f"Outcome:         {_OUTCOMES[result.outcome]}")
+    for warning in result.warnings:
+        say(f"Warning:         {warning}")
     if other is not None and (other.faulted, other.tripped) != (result.faulted, result.tripped):
         outcome = f" ({other.outcome})" if other.outcome else ""
         acts = f"locates {_listed(other.faulted)} and opens {_listed(other.tripped)}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from breakset.drawing.layout import layout
 from breakset.drawing.subject import Subject
+from breakset.models.base.arrays import Ints
 from breakset.models.base.errors import Declined
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
@@ -72,13 +73,7 @@ def diagram(subject: Subject) -> Diagram:
         names, edges = list(graph.buses), graph.ends
     else:
         names, edges = [graph.relay(vertex).relay for vertex in range(graph.size)], graph.arcs
-    if len(names) > MOST_BUSES or len(edges) > MOST_BRANCHES:
-        raise Declined(f"a picture holds at most {MOST_BUSES:,} buses and {MOST_BRANCHES:,} branches")
-    placed = layout(len(names), edges) * _BRANCH_LENGTH
-    side = _MARGIN + 4 * min(max(map(len, names), default=0), 30)
-    width = max(math.ceil(placed.real.max(initial=0)) + 2 * side, _LEAST_WIDTH)
-    height = math.ceil(placed.imag.max(initial=0)) + 2 * _MARGIN
-    points = (placed + complex((width - placed.real.max(initial=0)) / 2, _MARGIN)).tolist()
+    width, height, points = placed(names, edges)
     captions: list[tuple[str, complex]] = []
     if isinstance(graph, Network):
         styles, (lines, markers) = [""] * len(names), _branches(graph, points, subject, captions)
@@ -88,6 +83,17 @@ def diagram(subject: Subject) -> Diagram:
             _arcs(graph, points, subject),
         )
     return Diagram(width, height, list(map(Bus, names, points, styles)), lines, markers, captions)
+
+
+def placed(names: Sequence[str], edges: Ints) -> tuple[int, int, list[complex]]:
+    """The width and the height of a picture, and where its buses are."""
+    if len(names) > MOST_BUSES or len(edges) > MOST_BRANCHES:
+        raise Declined(f"a picture holds at most {MOST_BUSES:,} buses and {MOST_BRANCHES:,} branches")
+    points = layout(len(names), edges) * _BRANCH_LENGTH
+    side = _MARGIN + 4 * min(max(map(len, names), default=0), 30)
+    width = max(math.ceil(points.real.max(initial=0)) + 2 * side, _LEAST_WIDTH)
+    height = math.ceil(points.imag.max(initial=0)) + 2 * _MARGIN
+    return width, height, (points + complex((width - points.real.max(initial=0)) / 2, _MARGIN)).tolist()
 
 
 def _style(subject: Subject, relay: int) -> str:

@@ -2,21 +2,24 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from breakset import __version__
-from breakset.drawing.diagram import BUS_RADIUS, diagram
+from breakset.drawing.diagram import BUS_RADIUS, Diagram, diagram
 from breakset.drawing.subject import Subject
 from breakset.models.setting_order import setting_levels
+
+if TYPE_CHECKING:
+    from breakset.feeder.scenario import Scenario
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def svg(subject: Subject) -> str:
     """The network with its breakpoints, a caption and a legend. It reads on light and dark backgrounds."""
-    return _render("picture.svg", subject)
+    return _render("picture.svg", diagram(subject), subject=subject, problem=subject.problem)
 
 
 def html(subject: Subject) -> str:
@@ -33,10 +36,25 @@ def html(subject: Subject) -> str:
         "primaries": problem.digraph.successors if network is None else None,  # Else the page works them out.
         "breakpoints": sorted(subject.breakpoints),
     }
-    return _render("page.html", subject, data=data, levels=levels, version=__version__)
+    return _render(
+        "page.html",
+        diagram(subject),
+        subject=subject,
+        problem=problem,
+        data=data,
+        levels=levels,
+        version=__version__,
+    )
 
 
-def _render(template: str, subject: Subject, **more: Any) -> str:
+def event_svg(event: "Scenario") -> str:
+    """A feeder after one fault, with a caption and a legend."""
+    from breakset.drawing.feeder_event import event_diagram, summary
+
+    return _render("event.svg", event_diagram(event), caption=summary(event))
+
+
+def _render(template: str, drawn: Diagram, **more: Any) -> str:
     environment = Environment(
         loader=PackageLoader("breakset.drawing"),
         autoescape=True,
@@ -46,10 +64,7 @@ def _render(template: str, subject: Subject, **more: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.filters.update(xy=_xy, points=_points)
-    drawn = diagram(subject)
     text = environment.get_template(template).render(
-        subject=subject,
-        problem=subject.problem,
         diagram=drawn,
         styles=drawn.styles,
         radius=BUS_RADIUS,

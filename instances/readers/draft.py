@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from breakset.instances.readers.notes import counted
-from breakset.models.electrical import Electrical, Source
+from breakset.models.electrical import Electrical, Nameplate, Source
 from breakset.models.graphs.union_find import find
 from breakset.models.network import Network
 
@@ -27,6 +27,7 @@ class Bus:
     in_service: bool = True
     load: complex = 0j
     shunt: complex = 0j
+    generation: complex = 0j
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +47,9 @@ class Branch:
     length_km: float = math.nan
     rating_mva: float = math.nan
     magnetising: tuple[complex, float] | None = None
+    nameplate: Nameplate | None = None
+    zero_charging: float = 0.0
+    end_temperature: float = math.nan
 
 
 @dataclass
@@ -65,6 +69,7 @@ class Draft:
     couplers: list[tuple[int, int]] = field(default_factory=list)
     tally: Counter[tuple[str, str]] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    hertz: float | None = None
     _stars: list[int] = field(default_factory=list)
 
     def add_bus(self, bus: Bus) -> int:
@@ -141,6 +146,7 @@ class Draft:
                 position.append(position[first])
                 kept[position[first]].load += bus.load
                 kept[position[first]].shunt += bus.shunt
+                kept[position[first]].generation += bus.generation
         return kept, position
 
     def _electrical(self, base_mva: float, buses: list[Bus], position: list[int]) -> Electrical:
@@ -155,6 +161,9 @@ class Draft:
             replace(s, bus=position[s.bus], in_service=s.in_service and self.buses[s.bus].in_service)
             for s in self.sources
         )
+        arms: dict[int, list[int]] = {star: [] for star in self._stars}
+        for row, branch in enumerate(branches):
+            arms.get(branch.ends[1], []).append(row)
         return Electrical(
             base_mva,
             z.real.copy(),
@@ -173,6 +182,12 @@ class Draft:
             shunt_mvar=shunt.imag.copy(),
             rating_mva=np.array([branch.rating_mva for branch in branches], dtype=np.float64),
             magnetising={row: b.magnetising for row, b in enumerate(branches) if b.magnetising},
+            stars=tuple(tuple(rows) for rows in arms.values() if len(rows) == 3),
+            generation={k: bus.generation for k, bus in enumerate(buses) if bus.generation},
+            nameplates={row: b.nameplate for row, b in enumerate(branches) if b.nameplate},
+            zero_charging=np.array([branch.zero_charging for branch in branches], dtype=np.float64),
+            end_temperature=np.array([branch.end_temperature for branch in branches], dtype=np.float64),
+            hertz=self.hertz,
         )
 
 

@@ -17,11 +17,11 @@ from breakset.models.network import Network
 VERSION = 1
 _KEYS = {
     "file": ("version", "name", "base_mva", "base_kv", "lines", "switches", "infeeds", "generators", "loads"),
-    "lines": ("name", "from", "to", "ieds", "open", "r", "x", "r_ohm", "x_ohm"),
+    "lines": ("name", "from", "to", "ieds", "open", "r", "x", "r_ohm", "x_ohm", "rating_a", "rating_mva"),
     "switches": ("name", "from", "to", "open"),
-    "infeeds": ("name", "bus", "mva", "r", "x", "in_service"),
-    "generators": ("name", "bus", "mva", "r", "x", "in_service"),
-    "loads": ("bus", "mw"),
+    "infeeds": ("name", "bus", "mva", "r", "x", "in_service", "voltage"),
+    "generators": ("name", "bus", "mva", "r", "x", "in_service", "mw", "mvar"),
+    "loads": ("bus", "mw", "mvar"),
 }
 
 
@@ -105,6 +105,8 @@ def read_feeder(path: FilePath) -> Network:
             entry.kind == "infeeds",
             entry.name("name", "") or None,
             entry.impedance("r", "x"),
+            power=None if (mw := entry.number("mw")) is None else complex(mw, entry.number("mvar") or 0),
+            voltage=entry.number("voltage", positive=True),
         )
         for entry in file.entries("infeeds") + file.entries("generators")
     )
@@ -112,18 +114,19 @@ def read_feeder(path: FilePath) -> Network:
     for what, given in (("lines or switches", names), ("IEDs or sources", devices)):
         if twice := [name for name, uses in Counter(given).items() if name and uses > 1]:
             raise file.error(f"two {what} are named {twice[0]!r}")
-    load_mw = np.zeros(len(network.buses))
+    load = np.zeros(len(network.buses), dtype=np.complex128)
     for entry in file.entries("loads"):
         if (mw := entry.number("mw")) is None:
             raise entry.error("'mw' is missing")
-        load_mw[entry.bus(network)] += mw
-    loads = load_mw if file.entries("loads") else None
+        load[entry.bus(network)] += complex(mw, entry.number("mvar") or 0)
+    ratings = np.array([_rating(entry, base_kv) for entry in branches])
+    data = Electrical(base_mva, z.real, z.imag, sources, ieds=ieds, rating_mva=ratings)
     return replace(
         network,
         in_service=np.array([not entry.flag("open", False) for entry in branches]),
         branch_names=names,
         base_kv=np.full(len(network.buses), base_kv or 0.0),
-        electrical=Electrical(base_mva, z.real, z.imag, sources, load_mw=loads, ieds=ieds),
+        electrical=replace(data, load_mw=load.real, load_mvar=load.imag) if file.entries("loads") else data,
     )
 
 
@@ -153,6 +156,15 @@ def _ieds(entry: _Entry, network: Network, row: int) -> tuple[str | None, str | 
     ):
         raise entry.error("'ieds' lists the name at the from end and, but for a lateral, that at the to end")
     return given[0].strip(), given[1].strip() if len(given) == 2 else None
+
+
+def _rating(entry: _Entry, base_kv: float | None) -> float:
+    amperes, mva = entry.number("rating_a", positive=True), entry.number("rating_mva", positive=True)
+    if amperes is None:
+        return mva or math.nan
+    if mva is not None or base_kv is None:
+        raise entry.error("'rating_a' needs `base_kv` at the top of the file, and no 'rating_mva' beside it")
+    return math.sqrt(3) * base_kv * amperes / 1000
 
 
 def _impedance(entry: _Entry, base_mva: float, base_kv: float | None) -> complex:

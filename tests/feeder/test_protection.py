@@ -17,6 +17,7 @@ from breakset.feeder.location import RULES, Locator
 from breakset.feeder.scenario import run_scenario
 from breakset.feeder.scheme import Scheme, scheme_of
 from breakset.feeder.signals import Simulator
+from breakset.feeder.supply import Limits
 from breakset.models.base.errors import Declined, InputError
 from breakset.models.branch_names import BranchNames
 from breakset.models.electrical import Source
@@ -85,14 +86,17 @@ def check(network, result):
     )
 
 
-def scenarios(network, failures_of, pickup=None):
+def scenarios(network, failures_of, pickup=None, min_voltage=None):
     scheme = scheme_of(network)
     simulator = Simulator(scheme, pickup=pickup)
     for row in scheme.lines:
         signals = simulator.signals(row)
         for failures in failures_of(scheme, row):
             for rule in RULES:
-                yield failures, run_scenario(Locator(scheme, signals, rule), failures, row)
+                yield (
+                    failures,
+                    run_scenario(Locator(scheme, signals, rule), failures, Limits(min_voltage), row),
+                )
 
 
 def single_failures(ieds):
@@ -126,7 +130,7 @@ def test_many_failures_never_close_a_tie_onto_the_fault(seed, pickup):
         ieds = range(len(scheme.ieds))
         return [Failures(*(frozenset(rng.sample(ieds, rng.randint(0, 3))) for _ in "rs")) for _ in range(4)]
 
-    for _, result in scenarios(network, drawn, pickup):
+    for _, result in scenarios(network, drawn, pickup, 0.97 if seed % 2 else None):
         check(network, result)
         if result.rule == "all-neighbours" and pickup is None:
             assert result.outcome == "correct"

@@ -8,6 +8,11 @@ from released_surface import surface
 RELEASES = sorted((Path(__file__).parent / "data").glob("surface-*.json"))
 
 
+def same_default(then, now):
+    """A default such as `FaultAssumptions()` may gain fields at its end."""
+    return now == then or (then[0].isupper() and then.endswith(")") and str(now).startswith(f"{then[:-1]}, "))
+
+
 def broken_calls(then, now):
     """Why a call that `then` allowed could fail, or mean something else."""
     if then is None:
@@ -21,7 +26,7 @@ def broken_calls(then, now):
             yield f"{name} is gone"
         elif kind != "KEYWORD_ONLY" and places[name][:2] != (place, kind):
             yield f"{name} has moved"
-        elif default is not None and places[name][2] != default:
+        elif default is not None and not same_default(default, places[name][2]):
             yield f"{name} has another default"
     for name in places.keys() - {name for name, _, _ in then}:
         if places[name][2] is None and not places[name][1].startswith("VAR"):

@@ -1,9 +1,9 @@
-"""The options that `faults`, `disturbance` and `feeder` share."""
+"""The options that `faults`, `disturbance`, `settings` and `feeder` share."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,7 +21,8 @@ Position = Annotated[
     float | None, typer.Option(metavar="P", help="Place on the line, 0 at its from bus to 1; by default 0.5.")
 ]
 Include = Annotated[
-    list[str] | None, typer.Option(metavar="PART,...", help="Do not neglect: loads, shunts, charging.")
+    list[str] | None,
+    typer.Option(metavar="PART,...", help="Do not neglect: loads, shunts, charging, motors, converters."),
 ]
 
 
@@ -85,13 +86,24 @@ class ZeroSequenceOptions:
 class StandardOptions:
     """The standard to calculate by. The names are those of `FaultAssumptions`."""
 
+    standard: Annotated[str | None, typer.Option(metavar="S", help="Calculate by `iec60909`.")] = None
+    case: Annotated[str, typer.Option(metavar="C", help="Its max or min case.")] = FaultAssumptions.case
+    lv_tolerance: Annotated[
+        int, typer.Option(metavar="6|10", help="Per cent, for its voltage factors under 1 kV.")
+    ] = FaultAssumptions.lv_tolerance
+    end_temperature: Annotated[
+        float, typer.Option(metavar="DEGREES", help="Of lines with none given, in its min case.")
+    ] = FaultAssumptions.end_temperature
 
-def included(values: list[str] | None) -> tuple[bool, bool, bool]:
-    """Whether loads, shunts and charging are to be included."""
-    parts = set(split_list(values))
-    if unknown := parts - {"loads", "shunts", "charging"}:
-        raise InputError(f"--include takes loads, shunts and charging, not {min(unknown)!r}")
-    return "loads" in parts, "shunts" in parts, "charging" in parts
+
+def included(values: list[str] | None) -> dict[str, Any]:
+    """The fields of `FaultAssumptions` that `--include` sets."""
+    parts, known = set(split_list(values)), ("loads", "shunts", "charging", "motors", "converters")
+    if unknown := parts.difference(known):
+        raise InputError(
+            f"--include takes loads, shunts, charging, motors and converters, not {min(unknown)!r}"
+        )
+    return dict.fromkeys(parts, True)
 
 
 def impedance_from(text: str) -> complex:

@@ -1,8 +1,7 @@
 """pandapower networks, from a JSON file or from memory. pandapower itself is never imported."""
 
-import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 
 from breakset.instances.readers.draft import Branch, Bus, Draft
 from breakset.instances.readers.notes import OnCurrents
+from breakset.instances.readers.pandapower import sources
 from breakset.instances.readers.pandapower.tables import Element, Net, read_net
 from breakset.instances.readers.pandapower.transformers import SIDES, three_winding, two_winding
 from breakset.instances.readers.text import FilePath
@@ -22,13 +22,15 @@ MAX_PARALLEL = 100
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _LEFT_OUT = {
     ("DC line", "left out: DC forms no coordination loop"): ("dcline", "line_dc"),
-    ("static generator", OnCurrents("left out: not a source of fault current here")): (
-        "sgen",
-        "asymmetric_sgen",
-    ),
-    ("storage unit", OnCurrents("left out")): ("storage",),
-    ("motor", OnCurrents("left out")): ("motor",),
     ("converter", OnCurrents("left out")): ("svc", "ssc", "vsc"),
+}
+_SOURCES: dict[str, tuple[str, Callable[[Element, float], Source | None]]] = {
+    "ext_grid": ("grid", sources.grid),
+    "gen": ("generator", sources.generator),
+    "sgen": ("static generator", sources.static_generator),
+    "motor": ("motor", sources.motor),
+    "asymmetric_sgen": ("static generator", lambda *_: None),
+    "storage": ("storage unit", lambda *_: None),
 }
 
 
@@ -47,7 +49,8 @@ class _Conversion:
     def __init__(self, net: Net, name: str) -> None:
         self.net = net
         self.base_mva = net.setting("sn_mva", net.setting("sn_kva", 1000.0) / 1000)
-        self.draft = Draft(name, self.base_mva)
+        self.draft = Draft(name, self.base_mva, hertz=net.setting("f_hz", 50.0))
+        self.trafo_rows: dict[object, int] = {}
         self.positions: dict[object, int] = {}
         self.opened: dict[tuple[str, object], list[tuple[int, Element]]] = {}
         self.further_circuits: list[Branch] = []
@@ -133,6 +136,8 @@ class _Conversion:
                 z=complex(r, x),
                 z0=complex(r0, x0),
                 charging=omega * line.number("c_nf_per_km", 0) * 1e-9 * length * base_ohm,
+                zero_charging=omega * line.number("c0_nf_per_km", 0) * 1e-9 * length * base_ohm,
+                end_temperature=line.number("endtemp_degree"),
                 length_km=length,
                 rating_mva=math.sqrt(3) * self.kv(ends)[0] * line.number("max_i_ka") * line.number("df", 1),
             )
@@ -143,6 +148,7 @@ class _Conversion:
         for trafo in trafos:
             ends = [self.bus(trafo, "hv_bus"), self.bus(trafo, "lv_bus")]
             branch = self.branch(trafo, ends, self.open_ends(trafo))
+            self.trafo_rows[trafo.index] = len(self.draft.branches)
             self.add_circuits(trafo, two_winding(trafo, branch, self.kv(ends), self.base_mva))
         for trafo in stars:
             buses = [self.bus(trafo, f"{side}_bus") for side in SIDES]
@@ -162,35 +168,25 @@ class _Conversion:
                 for way in ("ft", "tf", "ft0")
             )
             self.draft.tally["unsymmetric impedance", OnCurrents("read with its from-to value")] += z != back
-            self.draft.branches.append(replace(self.branch(element, ends, set()), z=z, z0=z0))
+            self.draft.branches.append(
+                replace(self.branch(element, ends, set()), z=z, z0=z0, end_temperature=20)
+            )
         for element in self.net.elements("tcsc"):
             ends = [self.bus(element, "from_bus"), self.bus(element, "to_bus")]
             self.draft.branches.append(replace(self.branch(element, ends, set()), z=0j))
             self.draft.tally["series FACTS device", "read as a branch without impedance"] += 1
 
-    def source(self, element: Element, base_mva: float, infeed: bool, z: complex) -> Source:
-        known = 0 < base_mva < math.inf
-        return Source(
-            self.bus(element, "bus"),
-            float(base_mva) if known else self.base_mva,
-            in_service=element.flag("in_service"),
-            infeed=infeed,
-            name=element.text("name") or str(element),
-            impedance=complex(z) if known and cmath.isfinite(z) else None,
-        )
-
     def add_sources(self) -> None:
-        for grid in self.net.elements("ext_grid"):  # 1 per unit on its own short-circuit power.
-            z = np.exp(1j * np.arctan2(1, grid.number("rx_max", 0)))
-            source = self.source(grid, grid.number("s_sc_max_mva"), True, z)
-            z0 = z.imag * grid.number("x0x_max") * complex(grid.number("r0x0_max", 0), 1)
-            known = source.impedance is not None and cmath.isfinite(z0)
-            self.draft.sources.append(replace(source, zero_impedance=complex(z0) if known else None))
-        for gen in self.net.elements("gen"):
-            rated, (bus_kv,) = gen.number("sn_mva"), self.kv([self.bus(gen, "bus")])
-            x = gen.number("xdss_pu") * (gen.number("vn_kv", bus_kv) / bus_kv) ** 2
-            z = complex(gen.number("rdss_ohm", 0) * rated / bus_kv**2, x)
-            self.draft.sources.append(self.source(gen, rated, gen.flag("slack", False), z))
+        for table, (noun, convert) in _SOURCES.items():
+            for element in self.net.elements(table):
+                bus = self.bus(element, "bus")
+                if (source := convert(element, self.kv([bus])[0])) is not None:
+                    rated = self.base_mva if math.isnan(source.base_mva) else source.base_mva
+                    unit = self.trafo_rows.get(element.number("power_station_trafo"))
+                    self.draft.sources.append(replace(source, bus=bus, base_mva=rated, unit_transformer=unit))
+                elif element.flag("in_service"):
+                    self.draft.buses[bus].generation += sources.power(element)
+                    self.draft.tally[noun, OnCurrents("with no short-circuit data left out of faults")] += 1
 
     def add_loads(self) -> None:
         for table in ("load", "asymmetric_load", "ward", "xward", "shunt"):

@@ -6,30 +6,45 @@ import numpy as np
 
 from breakset.instances.readers.draft import Branch, connections, star_impedances
 from breakset.instances.readers.pandapower.tables import Element
+from breakset.models.electrical import Nameplate
 
 SIDES = ("hv", "mv", "lv")
 
 
 def two_winding(trafo: Element, branch: Branch, bus_kv: list[float], base_mva: float) -> Branch:
     """`branch`, from the high to the low side, with the transformer's data."""
-    high, low = (
-        trafo.number(f"vn_{side}_kv") / kv * _tap(trafo, side)
-        for side, kv in zip(("hv", "lv"), bus_kv, strict=True)
-    )
+    rated = [trafo.number(f"vn_{side}_kv") / kv for side, kv in zip(("hv", "lv"), bus_kv, strict=True)]
+    high, low = rated[0] * _tap(trafo, "hv"), rated[1] * _tap(trafo, "lv")
     scale = base_mva / trafo.number("sn_mva") * abs(low) ** 2
     joined = connections(trafo.text("vector_group"), 2)
     z0 = _impedance(trafo, "0") * scale
     core = (
         abs(z0) * trafo.number("mag0_percent") / 100 * np.exp(1j * np.arctan2(1, trafo.number("mag0_rx", 0)))
     )
+    earthing = [0j, 0j]
     if joined and "n" in joined[0] + joined[1]:
         neutral = 3 * base_mva * np.complex128(complex(trafo.number("rn_ohm", 0), trafo.number("xn_ohm", 0)))
-        z0 += neutral * (abs(low / high) / bus_kv[0] if "n" in joined[0] else 1 / np.float64(bus_kv[1])) ** 2
+        earthing = [
+            complex(neutral * (turns / bus_kv[0] if "n" in joined[0] else 1 / np.float64(bus_kv[1])) ** 2)
+            for turns in (abs(low / high), rated[1] / rated[0])
+        ]
+    steps = trafo.number("tap_max", 0) - trafo.number("tap_neutral", 0)
+    plate = Nameplate(
+        rated[0] / rated[1],
+        trafo.number("shift_degree", 0),
+        abs(low / rated[1]) ** 2,
+        base_mva / trafo.number("sn_mva") * rated[1] ** 2,
+        (earthing[0], earthing[1]),
+        trafo.flag("power_station_unit", False),
+        trafo.flag("oltc", False),
+        trafo.number("pt_percent", -steps * trafo.number("tap_step_percent", 0)) / 100,
+    )
     return replace(
         branch,
         transformer=True,
         z=_impedance(trafo, "") * scale,
-        z0=z0,
+        z0=z0 + earthing[0],
+        nameplate=plate,
         ratio=abs(high / low),
         shift=trafo.number("shift_degree", 0) + np.angle(high / low, deg=True),
         winding=joined[0].upper() + joined[1] if joined else None,
@@ -52,14 +67,16 @@ def three_winding(trafo: Element, arms: list[Branch], bus_kv: list[float], base_
     for k, side in enumerate(SIDES):
         tap = _tap(trafo, side)
         scale = 1 / abs(tap) ** 2 if trafo.flag("tap_at_star_point", False) else 1
+        ratio, shift = trafo.number(f"vn_{side}_kv") / bus_kv[k], -trafo.number(f"shift_{side}_degree", 0)
         result.append(
             replace(
                 arms[k],
                 transformer=True,
                 z=positive[k] * scale,
                 z0=zero[k] * scale,
-                ratio=trafo.number(f"vn_{side}_kv") / bus_kv[k] * abs(tap),
-                shift=np.angle(tap, deg=True) - trafo.number(f"shift_{side}_degree", 0),
+                ratio=ratio * abs(tap),
+                shift=np.angle(tap, deg=True) + shift,
+                nameplate=Nameplate(ratio, shift, scale, base_mva / rated[k]),
                 winding=joined[k].upper() + "yn" if joined else None,
                 rating_mva=rated[k],
             )

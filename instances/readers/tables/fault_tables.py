@@ -4,17 +4,18 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from breakset.instances.readers.notes import counted
-from breakset.instances.readers.tables.quantities import measure, per_unit
+from breakset.instances.readers.tables.quantities import measure, per_unit, rating_mva
 from breakset.instances.readers.tables.tables import Row, Table, read_table
 from breakset.instances.readers.text import FilePath
 from breakset.models.base.arrays import Floats
 from breakset.models.base.errors import InputError
 from breakset.models.branch_names import BranchNames
-from breakset.models.electrical import Electrical, Source
+from breakset.models.electrical import Electrical, Kind, Source
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 
@@ -27,7 +28,21 @@ _SOURCE_COLUMNS = _IMPEDANCES | {
     "grounded": ["earthed"],
     "infeed": ["slack", "substation"],
     "status": ["in service"],
+    "kind": [],
+    "current_ratio": ["k", "lrc"],
+    "rated_kv": [],
+    "cos_phi": ["power factor"],
+    "min_mva": [],
+    "mw": [],
+    "mvar": [],
 }
+_KINDS: dict[str, Kind] = {
+    "infeed": "synchronous",
+    "generator": "synchronous",
+    **{k: k for k in get_args(Kind)[1:]},
+}
+# The R/X that IEC 60909 gives for large motors.
+_MOTOR_ANGLE = complex(0.1, 1) / abs(complex(0.1, 1))
 _BRANCH_COLUMNS = _IMPEDANCES | {
     "branch": ["line", "row"],
     "from": ["from bus", "fbus"],
@@ -35,6 +50,7 @@ _BRANCH_COLUMNS = _IMPEDANCES | {
     "circuit": ["ckt"],
     "winding": ["vector group", "connection", "windings"],
     "length_km": ["km"],
+    "rating": ["rate a"],
 }
 
 
@@ -85,18 +101,22 @@ def with_source_table(network: Network, path: FilePath) -> Network:
 
 
 def with_branch_table(network: Network, path: FilePath) -> Network:
-    """Override r, x, r0, x0 (per unit, system base), winding and length. Empty cells change nothing."""
+    """Override r, x, r0, x0 (per unit, system base), winding, length and rating.
+
+    Empty cells change nothing.
+    """
     data, count, names = electrical_of(network), len(network.ends), BranchNames(network)
     table = _filled(
-        read_table(path, _BRANCH_COLUMNS, ["branch"], [["from", "to"]], [*_IMPEDANCES, "length_km"])
+        read_table(path, _BRANCH_COLUMNS, ["branch"], [["from", "to"]], [*_IMPEDANCES, "length_km", "rating"])
     )
-    if not set(table.columns) & {*_IMPEDANCES, "winding", "length_km"}:
-        raise InputError("has none of the columns r, x, r0, x0, winding and length_km", path)
+    if not set(table.columns) & {*_IMPEDANCES, "winding", "length_km", "rating"}:
+        raise InputError("has none of the columns r, x, r0, x0, winding, length_km and rating", path)
     columns: dict[str, Floats] = {}
-    for name in (*_IMPEDANCES, "length_km"):
+    for name in (*_IMPEDANCES, "length_km", "rating_mva"):
         had = getattr(data, name)
         columns[name] = np.full(count, np.nan) if had is None else np.array(had, dtype=np.float64)
     windings, set_on = list(data.winding or (None,) * count), dict[int, int]()
+    plates = dict(data.nameplates)
     for row in table.rows:
         k = _branch_of(row, names)
         if set_on.setdefault(k, row.line) != row.line:
@@ -113,9 +133,25 @@ def with_branch_table(network: Network, path: FilePath) -> Network:
             columns["r"][k] = 0
         if columns["length_km"][k] < 0:
             raise row.error("a length cannot be negative")
+        if _finite(row, "rating") is not None:
+            columns["rating_mva"][k] = rating_mva(row, "rating", _voltage(network, network.ends[k, 0]))
+            if not columns["rating_mva"][k] > 0:
+                raise row.error("a rating must be above 0, and one in amperes needs the base voltage")
+        if k in plates and _finite(row, "x0") is not None:
+            plates[k] = replace(plates[k], earthing=(0j, 0j))
         windings[k] = row.text("winding") or windings[k]
-    r, x, r0, x0, length_km = columns.values()
-    changed = replace(data, r=r, x=x, r0=r0, x0=x0, length_km=length_km, winding=tuple(windings))
+    r, x, r0, x0, length_km, ratings = columns.values()
+    changed = replace(
+        data,
+        r=r,
+        x=x,
+        r0=r0,
+        x0=x0,
+        length_km=length_km,
+        winding=tuple(windings),
+        rating_mva=ratings,
+        nameplates=plates,
+    )
     return replace(network, electrical=changed, notes=network.notes + _ignored(table))
 
 
@@ -241,13 +277,45 @@ def _overridden(source: Source, row: Row, kv: float) -> Source:
     elif row.flag("grounded") and (zero is None or math.isinf(abs(zero))):
         raise row.error("a grounded source needs its x0")
     status, infeed = row.flag("status"), row.flag("infeed")
-    return replace(
+    source = replace(
         source,
         base_mva=mva or source.base_mva,
         impedance=positive,
         zero_impedance=zero,
         in_service=source.in_service if status is None else status,
         infeed=source.infeed if infeed is None else infeed,
+    )
+    return _with_kind(source, row)
+
+
+def _with_kind(source: Source, row: Row) -> Source:
+    """What the row says for IEC 60909 and for a load flow."""
+    if (word := row.text("kind").lower()) and word not in _KINDS:
+        raise row.error(f"the kind of a source is one of {', '.join(_KINDS)}, not {word!r}")
+    if word:
+        infeed = word == "infeed" or (word == "generator" and bool(row.flag("infeed")))
+        rated_kv = (source.rated_kv or 0.0) if word == "generator" else None
+        source = replace(source, kind=_KINDS[word], infeed=infeed, rated_kv=rated_kv)
+    ratio, rated_kv, factor, least = values = [
+        _finite(row, key) for key in ("current_ratio", "rated_kv", "cos_phi", "min_mva")
+    ]
+    if any(value is not None and not 1e-9 <= value <= 1e12 for value in values) or (factor or 0) > 1:
+        raise row.error("current_ratio, rated_kv, cos_phi and min_mva must be above 0, and cos_phi at most 1")
+    if ratio and source.kind == "synchronous":
+        raise row.error("current_ratio needs the kind converter, motor or induction")
+    if ratio and source.kind != "converter" and _finite(row, "x") is None:
+        source = replace(source, impedance=_MOTOR_ANGLE / ratio)
+    if least:
+        z = source.impedance or 1j
+        source = replace(source, weakest=(z / abs(z) * source.base_mva / least, None))
+    if (mw := _finite(row, "mw")) is not None:
+        sign = -1 if source.kind == "motor" else 1
+        source = replace(source, power=sign * complex(mw, _finite(row, "mvar") or 0))
+    return replace(
+        source,
+        current_ratio=ratio or source.current_ratio,
+        rated_kv=rated_kv or source.rated_kv,
+        power_factor=factor or source.power_factor,
     )
 
 

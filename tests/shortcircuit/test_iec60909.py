@@ -1,0 +1,241 @@
+"""IEC 60909 against pandapower on random networks with every kind of source.
+
+docs/iec60909.md has the differences.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import breakset
+from breakset import FaultAssumptions
+
+pp = pytest.importorskip("pandapower")
+calc_sc = pytest.importorskip("pandapower.shortcircuit").calc_sc
+pytestmark = pytest.mark.filterwarnings("ignore")
+IEC = FaultAssumptions(standard="iec60909")
+
+
+def random_net(seed, converters=True, shift=0):
+    """Three meshed voltage levels. No bus has two kinds of machine, as pandapower then keeps only one."""
+    rng, net = np.random.default_rng(seed), pp.create_empty_network(sn_mva=[1, 100][seed % 2], f_hz=50)
+    u = rng.uniform
+    high, middle, low, (tertiary,), units = (
+        [pp.create_bus(net, kv) for _ in range(count)]
+        for kv, count in ((110, 4), (20, 6), (0.4, 3), (10, 1), (10, 2))
+    )
+    for buses, km in ((high, 20), (middle, 4), (low, 0.1)):
+        pairs = [(buses[rng.integers(k)], buses[k]) for k in range(1, len(buses))] + [(buses[0], buses[-1])]
+        for pair in pairs:
+            pp.create_line_from_parameters(
+                net, *pair, km * u(0.3, 1), u(0.05, 0.3), u(0.1, 0.4), 10, 0.4, r0_ohm_per_km=u(0.3, 1),
+                x0_ohm_per_km=u(0.4, 1.2), c0_nf_per_km=u(5, 200), endtemp_degree=u(60, 200),
+                parallel=int(rng.choice([1, 1, 2])),
+            )  # fmt: skip
+
+    def trafo(hv, lv, mva, group, **more):
+        vk, kv = u(5, 14), net.bus.vn_kv
+        return pp.create_transformer_from_parameters(
+            net, hv, lv, mva, kv[hv] * u(1, 1.05), kv[lv] * u(1, 1.05), u(0.2, 1), vk, 0, 0,
+            vector_group=group, vk0_percent=0.9 * vk, vkr0_percent=0.5, mag0_percent=u(500, 5000),
+            mag0_rx=0.1, si0_hv_partial=0.7, tap_side=str(rng.choice(["hv", "lv"])), tap_neutral=0,
+            tap_step_percent=1.5, tap_pos=int(rng.integers(-5, 6)), tap_changer_type="Ratio", tap_max=5,
+            **more,
+        )  # fmt: skip
+
+    trafo(high[1], middle[0], 40, str(rng.choice(["Dyn", "YNd", "YNyn", "Yyn"])), xn_ohm=u(0, 10))
+    trafo(middle[2], low[0], 0.63, "Dyn", shift_degree=shift)
+    pp.create_transformer3w_from_parameters(
+        net, high[2], middle[5], tertiary, 115, 21, 10.5, 60, 40, 20, u(10, 14), u(7, 9), u(9, 12),
+        0.4, 0.3, 0.3, 0, 0, vector_group=str(rng.choice(["YNyd", "Yynd", "YNynd"])), vk0_hv_percent=11,
+        vk0_mv_percent=8, vk0_lv_percent=10, vkr0_hv_percent=0.3, vkr0_mv_percent=0.3, vkr0_lv_percent=0.3,
+    )  # fmt: skip
+    pp.create_ext_grid(
+        net, high[0], s_sc_max_mva=u(2000, 5000), s_sc_min_mva=u(800, 1500), rx_max=u(0.05, 0.2), rx_min=0.3,
+        x0x_max=u(1, 3), r0x0_max=0.15,
+    )  # fmt: skip
+    net.ext_grid[["x0x_min", "r0x0_min"]] = 2.0, 0.2
+    for bus, mva, on_load in (
+        (units[0], 150, True),
+        (units[1], 60, False),
+        (middle[3], 8, None),
+        (low[2], 0.2, None),
+    ):
+        kv, more = net.bus.vn_kv[bus], {}
+        if on_load is not None:
+            more["power_station_trafo"] = trafo(
+                high[3],
+                bus,
+                mva,
+                "YNd",
+                power_station_unit=True,
+                oltc=on_load,
+                pt_percent=u(0, 10),
+                xn_ohm=u(0, 20),
+            )
+        pp.create_gen(
+            net, bus, 0, sn_mva=mva, vn_kv=1.05 * kv, xdss_pu=u(0.1, 0.25), rdss_ohm=0.005 * kv**2 / mva,
+            cos_phi=u(0.8, 0.95), pg_percent=u(0, 5), **more,
+        )  # fmt: skip
+    for bus, mw in ((tertiary, 3), (low[1], 0.05)):
+        pp.create_motor(
+            net, bus, mw, 0.85, cos_phi_n=0.88, efficiency_n_percent=96, lrc_pu=u(4, 7), rx=u(0.1, 0.4),
+            vn_kv=0.97 * net.bus.vn_kv[bus],
+        )  # fmt: skip
+    machine = {"p_mw": 1, "sn_mva": 2, "rx": 0.1, "current_source": False}
+    pp.create_sgen(net, middle[1], generator_type="async", lrc_pu=u(4, 6), **machine)
+    pp.create_sgen(
+        net, middle[4], generator_type="async_doubly_fed", max_ik_ka=u(0.3, 0.6), kappa=1.7, **machine
+    )
+    for bus, mva in ((high[1], 30), (middle[2], 4), (middle[5], 2), (low[1], 0.1)) if converters else ():
+        pp.create_sgen(net, bus, 0, sn_mva=mva, k=u(1, 1.5), generator_type="current_source")
+    return net
+
+
+def grounded_as_by_pandapower(study):
+    """It gives each generator a Z0 of 1000 + 1000j per unit on 1 MVA, with no correction factor."""
+    data, given = study.network.electrical, {}
+    for source, z in zip(study.circuit.sources, study.circuit.source_z, strict=True):
+        factor = abs(z * source.base_mva / data.base_mva / source.impedance)
+        given[source.name] = (1e3 + 1e3j) * source.base_mva / factor if source.generator else None
+    changed = [
+        replace(source, zero_impedance=given.get(source.name) or source.zero_impedance)
+        for source in data.sources
+    ]
+    return replace(study.network, electrical=replace(data, sources=tuple(changed)))
+
+
+def column(result, name, net):
+    return np.array([getattr(row, name) for row in result.buses[: len(net.bus)]])
+
+
+@pytest.mark.parametrize(
+    ("seed", "case"), [(0, "max"), (1, "max"), (2, "max"), (3, "max"), (4, "min"), (5, "min")]
+)
+def test_three_phase_initial_peak_and_thermal_currents(seed, case):
+    net, tolerance = random_net(seed, shift=150 * (seed == 3)), [6, 10][seed % 2]
+    ours = breakset.faults(net, assumptions=replace(IEC, case=case, lv_tolerance=tolerance, duration=0.3))
+    calc_sc(net, case=case, ip=True, ith=True, tk_s=0.3, lv_tol_percent=tolerance)
+    assert column(ours, "current_ka", net) == pytest.approx(net.res_bus_sc.ikss_ka.values, rel=1e-6)
+    # At the bus of a doubly fed machine, pandapower gives the whole current the κ of that machine.
+    same = net.bus.index != net.sgen.bus[1]
+    for name, theirs in (("peak_ka", net.res_bus_sc.ip_ka), ("thermal_ka", net.res_bus_sc.ith_ka)):
+        assert column(ours, name, net)[same] == pytest.approx(theirs.values[same], rel=1e-6)
+
+
+@pytest.mark.parametrize(("seed", "case"), [(0, "max"), (1, "max"), (2, "max"), (6, "max"), (7, "min")])
+def test_unbalanced_faults(seed, case):
+    net = random_net(seed, converters=False)
+    # pandapower does not refer the neutral impedance of a YNyn transformer through its off-nominal ratio.
+    net.trafo.loc[net.trafo.vector_group == "YNyn", "xn_ohm"] = 0.0
+    study = breakset.fault_study(net, assumptions=(asked := replace(IEC, case=case)))
+    calc_sc(net, fault="2ph", case=case)
+    assert column(study.levels("ll"), "current_ka", net) == pytest.approx(
+        net.res_bus_sc.ikss_ka.values, rel=1e-6
+    )
+    calc_sc(net, fault="1ph", case=case)
+    ours = column(
+        breakset.faults(grounded_as_by_pandapower(study), "lg", assumptions=asked), "current_ka", net
+    )
+    assert ours[:13] == pytest.approx(net.res_bus_sc.ikss_ka.values[:13], rel=1e-6)
+
+
+def test_converters_drive_unbalanced_faults_as_they_do_a_three_phase_one():
+    study = breakset.fault_study(random_net(0), assumptions=IEC)
+    three, two, one = (study.levels(kind) for kind in ("3ph", "ll", "lg"))
+    assert two.current_pu == pytest.approx(three.current_pu * math.sqrt(3) / 2)
+    assert one.current_pu == pytest.approx(
+        3 * three.current_pu * abs(one.z_pu / (2 * one.z_pu + one.z0_pu)) * one.grounded
+    )
+
+
+# pandapower adds the converters' currents in phase with the others at the fault, but not in the branches.
+@pytest.mark.parametrize(("converters", "tolerance"), [(False, 1e-6), (True, 3e-3)])
+def test_branch_currents(converters, tolerance):
+    net = random_net(8, converters)
+    net.line["parallel"] = 1
+    fault = breakset.faults(net, bus=6, assumptions=IEC)
+    calc_sc(net, bus=6, branch_results=True)
+    ours = [row.current_ka for row in fault.branches[: 2 * len(net.line) : 2]]
+    assert ours == pytest.approx(net.res_line_sc.ikss_ka.values, rel=tolerance, abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["3ph", "ll", "lg", "llg"])
+@pytest.mark.parametrize("place", [{"bus": 6}, {"bus": 11}, {"bus": 14}, {"line": 6, "position": 0.3}])
+def test_the_state_obeys_kirchhoff_and_the_fault(kind, place):
+    net = random_net(9, shift=150)
+    net.line["c0_nf_per_km"] = 0.0
+    study = breakset.fault_study(net, assumptions=IEC)
+    network, circuit = study.network, study.circuit
+    fault = breakset.faults(network, kind, assumptions=IEC, **place)
+    leaving = np.zeros((len(network.buses), 3), dtype=complex)
+    np.add.at(leaving, network.ends, fault.currents)
+    np.add.at(leaving, circuit.source_bus, -fault.source_currents)
+    if bus := place.get("bus"):
+        assert fault.current_pu[0] == pytest.approx(study.levels(kind).current_pu[bus], abs=1e-9)
+        assert np.abs(leaving[bus]).max() == pytest.approx(fault.current_pu[0], abs=1e-9)
+        a, b, c = fault.voltages[bus]
+        assert {"3ph": abs(a) + abs(b), "ll": abs(b - c), "lg": abs(a), "llg": abs(b) + abs(c)}[kind] < 1e-9
+        leaving[bus] = 0
+    else:
+        assert np.abs(fault.currents[5].sum(axis=0)).max() == pytest.approx(fault.current_pu[0])
+    assert np.abs(leaving).max() < 1e-8
+
+
+def test_settings_and_disturbance_see_the_currents_of_single_faults():
+    network = breakset.load(random_net(10)).network
+    study = breakset.fault_study(network, assumptions=IEC)
+    changes = breakset.disturbance(network, open=[1], epsilon=1e-9, full_scan=True, assumptions=IEC).relays
+    assert len(changes) > 30
+    after = breakset.fault_study(network.switched([1]), assumptions=IEC)
+    for change in changes:
+        for each, current in ((study, change.before_pu), (after, change.after_pu)):
+            (row,) = (row for row in each.at_bus(change.relay.toward).branches if row.relay == change.relay)
+            assert current == pytest.approx(row.current_pu, rel=1e-7, abs=1e-9)
+    pairs = breakset.relay_settings(network, assumptions=IEC).pairs
+    assert len(pairs) > 10
+    for pair in pairs:
+        (row,) = (row for row in study.at_bus(pair.primary.at).branches if row.relay == pair.backup)
+        assert (pair.backup_current, "forward") == (pytest.approx(1000 * row.current_ka), row.direction)
+
+
+def test_motors_and_converters_feed_only_on_request(cli, tmp_path):
+    net = random_net(11)
+    pp.to_json(net, str(file := tmp_path / "net.json"))
+    plain, more = (
+        cli("faults", file, *options, "--json").json for options in ([], ["--include", "motors,converters"])
+    )
+    assert "Left out: 4 converters (see --include converters)." in plain["assumptions"]
+    assert all(b["current_pu"] > a["current_pu"] for a, b in zip(plain["buses"], more["buses"], strict=True))
+    net.sgen, net.motor = net.sgen[:0], net.motor[:0]
+    assert [row["current_pu"] for row in plain["buses"]] == pytest.approx(breakset.faults(net).current_pu)
+
+
+def test_a_table_gives_the_data_of_a_case_worked_by_hand(cli, tmp_path):
+    (lines := tmp_path / "lines.csv").write_text("from,to,kV,r (ohm),x (ohm)\nA,B,10,1,2\n")
+    (table := tmp_path / "sources.csv").write_text(
+        "bus,kind,mva,x,min_mva,current_ratio\nA,infeed,200,1,100,\nB,converter,2,,,1.5\n"
+    )
+    options = "faults", lines, "--sources", table, "--standard", "iec60909", "--json"
+    most, least = (cli(*options, "--case", case).json["buses"][1] for case in ("max", "min"))
+    grid, converter = 1.1 * 10 / math.sqrt(3) / abs(1 + 2.55j), 1.5 * 2 / 10 / math.sqrt(3)
+    assert most["current_ka"] == pytest.approx(grid + converter)
+    assert most["peak_ka"] == pytest.approx(
+        math.sqrt(2) * (grid * (1.02 + 0.98 * math.exp(-3 / 2.55)) + converter)
+    )
+    assert least["current_ka"] == pytest.approx(10 / math.sqrt(3) / abs(1.24 + 3j))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--case", "min"], "--case needs --standard"),
+        (["--standard", "ansi"], "the only one is iec60909"),
+        (["--standard", "iec60909", "--include", "loads"], "neglects loads"),
+    ],
+)
+def test_options_that_do_not_fit(cli, options, message):
+    output = cli("faults", "case9", *options)
+    assert (output.code, message in output.err) == (2, True)
