@@ -59,8 +59,10 @@ def connections(network, result, with_ties=True):
                 else str(network.relay_on(row, end))
             )
             if (
-                network.in_service[row] or (with_ties and name in result.ties_closed)
-            ) and ied not in result.tripped:
+                (network.in_service[row] or (with_ties and name in result.ties_closed))
+                and ied not in result.tripped
+                and not (with_ties and name in result.sections_opened)
+            ):
                 graph.add_edge(name, int(network.ends[row, end]))
     return graph
 

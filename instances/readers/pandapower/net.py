@@ -106,10 +106,12 @@ class _Conversion:
             elif not closed:
                 self.opened.setdefault((_SWITCHED[kind], switch.text("element")), []).append((bus, switch))
 
-    def branch(self, element: Element, ends: list[int], open_ends: set[int]) -> Branch:
+    def branch(self, element: Element, ends: list[int], open_ends: set[int], **data: Any) -> Branch:
         in_service = element.flag("in_service")
         self.draft.tally["branch", "taken out by an open switch"] += in_service and bool(open_ends)
-        return Branch((ends[0], ends[1]), in_service and not open_ends, element.text("name") or str(element))
+        return Branch(
+            (ends[0], ends[1]), in_service and not open_ends, element.text("name") or str(element), **data
+        )
 
     def open_ends(self, element: Element) -> set[int]:
         return {bus for bus, _ in self.opened.pop((element.table, str(element.index)), [])}
@@ -131,8 +133,10 @@ class _Conversion:
             r, x, r0, x0 = (
                 line.number(f"{k}_ohm_per_km") * length / base_ohm for k in ("r", "x", "r0", "x0")
             )
-            branch = replace(
-                self.branch(line, ends, self.open_ends(line)),
+            branch = self.branch(
+                line,
+                ends,
+                self.open_ends(line),
                 z=complex(r, x),
                 z0=complex(r0, x0),
                 charging=omega * line.number("c_nf_per_km", 0) * 1e-9 * length * base_ohm,
@@ -168,12 +172,10 @@ class _Conversion:
                 for way in ("ft", "tf", "ft0")
             )
             self.draft.tally["unsymmetric impedance", OnCurrents("read with its from-to value")] += z != back
-            self.draft.branches.append(
-                replace(self.branch(element, ends, set()), z=z, z0=z0, end_temperature=20)
-            )
+            self.draft.branches.append(self.branch(element, ends, set(), z=z, z0=z0, end_temperature=20))
         for element in self.net.elements("tcsc"):
             ends = [self.bus(element, "from_bus"), self.bus(element, "to_bus")]
-            self.draft.branches.append(replace(self.branch(element, ends, set()), z=0j))
+            self.draft.branches.append(self.branch(element, ends, set(), z=0j))
             self.draft.tally["series FACTS device", "read as a branch without impedance"] += 1
 
     def add_sources(self) -> None:

@@ -16,6 +16,7 @@ from breakset.instances.readers.text import FilePath, parse_json, read_text
 from breakset.models.base.errors import InputError
 
 _OLD = re.compile(r"^(tp_|vsc|xdss$|rdss(_pu)?$|imax_ka|[rx]_pu$)|(?<!pfe)_k(w|var|va)$")
+_NUMBERS: Any = (float, int, numbers.Real)  # The last alone would do, but is slow to test for.
 _RENAMED = {"xdss": "xdss_pu", "rdss": "rdss_pu", "imax_ka": "max_i_ka"}
 
 
@@ -45,7 +46,7 @@ class Element:
     def number(self, column: str, default: float = math.nan) -> np.float64:
         """The value, or `default` if there is none. A numpy float, so that dividing by 0 does not raise."""
         value = self.values.get(column)
-        if value is not None and (not isinstance(value, numbers.Real) or abs(value) > 1e300):  # type: ignore[operator]
+        if value is not None and (not isinstance(value, _NUMBERS) or abs(value) > 1e300):
             raise self.error(f"{column} is {str(value)[:40]!r}, not a finite number")
         return np.float64(default if value is None or math.isnan(value) else float(value))
 

@@ -94,12 +94,12 @@ def _tap(trafo: Element, side: str) -> np.complex128:
     """The factor by which the tap changers on one side turn and stretch its rated voltage."""
     factor = np.complex128(1)
     for tap in ("tap", "tap2"):
+        if trafo.text(f"{tap}_side") != side or trafo.flag("tap_dependency_table", False):
+            continue
         kind = trafo.text(f"{tap}_changer_type")
         if f"{tap}_changer_type" not in trafo.values:  # Before pandapower 3.
             kind = "Ideal" if trafo.flag(f"{tap}_phase_shifter", False) else "Ratio"
         steps = np.nan_to_num(trafo.number(f"{tap}_pos") - trafo.number(f"{tap}_neutral"))
-        if trafo.text(f"{tap}_side") != side or trafo.flag("tap_dependency_table", False):
-            continue
         change = steps * trafo.number(f"{tap}_step_percent", 0) / 100
         angle = np.radians(trafo.number(f"{tap}_step_degree", 0))
         if kind == "Ideal":
