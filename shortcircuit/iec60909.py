@@ -195,10 +195,13 @@ class _Correction:
                 base[arms] = np.nan
         pending[[row for row, plate in plates.items() if plate.in_unit] + list(self.units)] = False
         x, lower = np.abs(z.imag) / base, ends[np.arange(len(z)), (plain.kv[ends] @ [1, -1] >= 0) * 1]
-        rated = (x <= _MOST_REACTANCE) | (known & np.isfinite(x))
+        # A negative reactance betrays a star that the file does not mark, whose arms have no factors of their
+        # own.
+        unmarked = np.isin(ends, ends[plain.live & (z.imag < 0)]).any(axis=1)
+        rated = ((x <= _MOST_REACTANCE) & ~unmarked) | (known & np.isfinite(x))
         if count := int((pending & ~rated).sum()):
             self.notes.append(
-                f"No factor K_T is applied to {counted(count, 'transformer')} with no usable rating."
+                f"No factor K_T is applied to {counted(count, 'transformer')} with no usable nameplate."
             )
         if count := int((pending & rated & ~known).sum()):
             self.notes.append(

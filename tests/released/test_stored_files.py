@@ -73,3 +73,13 @@ def test_a_study_store_is_read_reported_and_continued(tmp_path):
     assert folder / "report.html" in breakset.report(folder).files
     # The runs of an exact method are made again if a solver's version has changed.
     assert breakset.bench(folder / "study.toml", folder, jobs=1).reused >= 2
+
+
+def test_a_study_store_of_version_2_keeps_its_costs(tmp_path):
+    folder = shutil.copytree(FIRST.with_name("version-2") / "study", tmp_path / "study")
+    runs = breakset.read_results(folder).runs
+    assert [(run.method, run.status, run.size, run.cost) for run in runs] == [
+        ("auto", "optimal", 9, 28),
+        ("anneal", "feasible", 9, 28),
+    ]
+    assert folder / "report.html" in breakset.report(folder).files

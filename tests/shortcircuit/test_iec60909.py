@@ -213,6 +213,13 @@ def test_motors_and_converters_feed_only_on_request(cli, tmp_path):
     assert [row["current_pu"] for row in plain["buses"]] == pytest.approx(breakset.faults(net).current_pu)
 
 
+def test_the_arms_of_unmarked_stars_are_not_corrected_one_by_one():
+    ratio = (
+        breakset.faults("case1888rte", assumptions=IEC).current_pu / breakset.faults("case1888rte").current_pu
+    )
+    assert 0.9 < ratio.min() < ratio.max() < 1.3
+
+
 def test_a_table_gives_the_data_of_a_case_worked_by_hand(cli, tmp_path):
     (lines := tmp_path / "lines.csv").write_text("from,to,kV,r (ohm),x (ohm)\nA,B,10,1,2\n")
     (table := tmp_path / "sources.csv").write_text(

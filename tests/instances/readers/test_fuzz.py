@@ -72,6 +72,11 @@ def test_any_input_gives_a_result_or_one_clear_error(tmp_path, caplog, name):
             breakset.info(problem)
             assert breakset.verify(problem, problem.relays(range(min(problem.size, 1000)))).size <= 1000
             json.dumps(breakset.faults(problem).to_dict(), allow_nan=False)
+            for case in ("max", "min"):
+                asked = breakset.FaultAssumptions(standard="iec60909", case=case)
+                json.dumps(breakset.faults(problem, assumptions=asked).to_dict(), allow_nan=False)
+            if name in ("feeder.toml", "net.json"):
+                json.dumps(breakset.protect_feeder(problem, 1, min_voltage=0.9).to_dict(), allow_nan=False)
         except breakset.BreaksetError as error:
             assert "\n" not in str(error)  # noqa: PT017
     assert 0 < read < ROUNDS
