@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from breakset.settings.search import search
 
 # Up to this many pairs, each is tried in turn for whether the conflict needs it.
 _MOST_THINNED = 400
+# Up to this many, by a whole search and not by the fixed point alone.
+_MOST_SEARCHED = 12
 _MARGIN_STEP = 0.001
 
 
@@ -29,32 +33,33 @@ class Conflict:
 
 
 def find_conflict(problem: FixedPoint) -> Conflict:
-    """Start at the relay that has no setting, and take in its primaries, layer by layer, until they explain
-    it.
-    """
+    """Start at the relay that has no setting, and take in layers of primaries until they explain it."""
     case, stuck = problem.case, problem.run().outcome
-    rows = list(range(len(case.pairs)))
+    rows, quick = list(range(len(case.pairs))), partial(_impossible, problem, searching=False)
     if stuck >= 0:
-        if _impossible(case, [], problem.until, stuck):
+        if quick([], also=stuck):
             return Conflict([], "group", stuck)
         by_backup = ragged(*grouped(case.pairs.relays[:, 0], len(case.devices)))
         reached, front, rows, due = {stuck}, {stuck}, [], 1
         while front:
             rows += (new := [row for relay in sorted(front) for row in by_backup[relay]])
             reached |= (front := set(case.pairs.relays[new, 1].tolist()) - reached)
-            if len(rows) >= due and _impossible(case, rows, problem.until):
+            if len(rows) >= due and quick(rows):
                 break
             due = max(due, 3 * len(rows) // 2) if len(rows) >= due else due
-    rows = _thinned(case, rows, problem.until)
-    if not rows:
-        return Conflict([], "group", None)
-    return _shaped(case, rows, stuck)
+        rows = _thinned(rows, quick, problem.until)
+    if stuck < 0 or len(rows) <= _MOST_SEARCHED:
+        rows = _thinned(rows, partial(_impossible, problem, searching=True), problem.until)
+    return _shaped(case, rows, stuck) if rows else Conflict([], "group", None)
 
 
-def _impossible(case: Case, rows: list[int], until: float, also: int | None = None) -> bool:
+def _impossible(problem: FixedPoint, rows: list[int], searching: bool, also: int | None = None) -> bool:
     """Whether these pairs alone are proven to leave their relays, and the relay `also`, no settings."""
+    case = problem.case
     pairs = case.pairs.only(np.array(rows, dtype=np.int64))
     relays: Ints = np.unique(np.append(pairs.relays, [] if also is None else [also])).astype(np.int64)
+    if not len(relays):
+        return False
     cleared = np.isin(case.cleared_by, relays)
     part = replace(
         case,
@@ -63,10 +68,11 @@ def _impossible(case: Case, rows: list[int], until: float, also: int | None = No
         cleared_current=case.cleared_current[cleared],
         pairs=replace(pairs, relays=np.searchsorted(relays, pairs.relays)),
     )
-    return len(relays) > 0 and search(FixedPoint(part, until), any_will_do=True).bound == math.inf
+    smaller = FixedPoint(part, problem.until)
+    return search(smaller, any_will_do=True).bound == math.inf if searching else smaller.run().impossible
 
 
-def _thinned(case: Case, rows: list[int], until: float) -> list[int]:
+def _thinned(rows: list[int], impossible: Callable[[list[int]], bool], until: float) -> list[int]:
     """Drop runs of pairs that the conflict does not need, the farthest first, and then shorter runs."""
     length = len(rows)
     while length > 1 and len(rows) <= _MOST_THINNED * (length := (length + 1) // 2):
@@ -74,7 +80,7 @@ def _thinned(case: Case, rows: list[int], until: float) -> list[int]:
             rest = rows[: max(0, end - length)] + rows[end:]
             if time.perf_counter() > until:
                 return rows
-            if _impossible(case, rest, until):
+            if impossible(rest):
                 rows = rest
     return rows
 
@@ -93,11 +99,22 @@ def _shaped(case: Case, rows: list[int], stuck: int) -> Conflict:
 
 
 def widest_margin(problem: FixedPoint) -> float | None:
-    """A margin in whole milliseconds for which settings were found; None if there are none even for 0."""
-    case, met, failed = problem.case, -1, math.ceil(problem.case.margin / _MARGIN_STEP)
+    """A margin in whole milliseconds for which settings were found; None if there are none even for 0.
+
+    The fixed point alone, rising from one margin to the next, gives a most. That is nearly always met.
+    """
+    case, met, failed, below = problem.case, -1, math.ceil(problem.case.margin / _MARGIN_STEP), None
     while failed - met > 1 and time.perf_counter() < problem.until:
-        trial = 0 if met < 0 else (met + failed) // 2
+        trial = (met + 3 * failed) // 4 if met < 0 else (met + failed) // 2
+        state = problem.run(start=below, margin=(trial := max(trial, met + 1)) * _MARGIN_STEP)
+        met, failed, below = (met, trial, below) if state.impossible else (trial, failed, state)
+    trial, met, failed = met, -1, met + 1
+    while failed - met > 1:
         problem.case = replace(case, margin=trial * _MARGIN_STEP)
-        met, failed = (trial, failed) if search(problem, any_will_do=True).settings else (met, trial)
+        found = search(problem, any_will_do=True, start=below).settings
+        met, failed = (trial, failed) if found else (met, trial)
+        trial, below = (met + failed) // 2, None
+        if time.perf_counter() > problem.until:
+            break
     problem.case = case
     return None if met < 0 else round(met * _MARGIN_STEP, 3)

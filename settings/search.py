@@ -31,10 +31,10 @@ class Answer:
     bound: float
 
 
-def search(problem: FixedPoint, any_will_do: bool = False) -> Answer:
-    """Best first, until the bound meets the settings or time is up."""
+def search(problem: FixedPoint, any_will_do: bool = False, start: State | None = None) -> Answer:
+    """Best first, until the bound meets the settings or time is up. `start` has times that are bounds."""
     best, least, turn = None, math.inf, count()
-    root = problem.run()
+    root = problem.run(start=start)
     waiting = [] if root.impossible else [(problem.total(root), next(turn), root)]
     proven, floor = 0.0, math.inf  # The convex bound, and the least bound of the states that were given up.
 
@@ -62,7 +62,8 @@ def search(problem: FixedPoint, any_will_do: bool = False) -> Answer:
             if not half.impossible:
                 heapq.heappush(waiting, (problem.total(half), next(turn), half))
     bound = max(proven, min([floor, least, *(bound for bound, _, _ in waiting[:1])]))
-    return Answer(None if best is None else problem.finished(best), bound * (1 - ROUNDING))
+    finish = problem.settings if any_will_do else problem.finished
+    return Answer(None if best is None else finish(best), bound * (1 - ROUNDING))
 
 
 def _around(problem: FixedPoint, pickups: Floats) -> list[Floats]:

@@ -76,8 +76,7 @@ def _answer(problem: FixedPoint, method: str) -> tuple[Answer, str]:
 
 def _explained(result: Settings, problem: FixedPoint) -> Settings:
     case = result.case
-    margin = widest_margin(problem)
-    conflict = find_conflict(problem)
+    conflict, margin = find_conflict(problem), widest_margin(problem)
     pairs = pair_margins(case, conflict.rows)
     if conflict.relay is not None:
         reason = (

@@ -217,7 +217,7 @@ def test_the_arms_of_unmarked_stars_are_not_corrected_one_by_one():
     ratio = (
         breakset.faults("case1888rte", assumptions=IEC).current_pu / breakset.faults("case1888rte").current_pu
     )
-    assert 0.9 < ratio.min() < ratio.max() < 1.3
+    assert 0.9 < ratio.min() < ratio.max() < 1.1 / 0.8  # The voltage factor, over the least K_T.
 
 
 def test_a_table_gives_the_data_of_a_case_worked_by_hand(cli, tmp_path):
