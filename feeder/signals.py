@@ -14,7 +14,7 @@ import numpy as np
 from breakset.feeder.scheme import Scheme
 from breakset.models.base.errors import Declined, InputError
 from breakset.models.network import Network
-from breakset.shortcircuit.assumptions import FaultAssumptions
+from breakset.shortcircuit.assumptions import FaultAssumptions, feeds
 from breakset.shortcircuit.results import Fault
 from breakset.shortcircuit.study import FaultStudy
 
@@ -97,7 +97,7 @@ class Simulator:
         fault = self.study.along(row + 1, self.position, self.type, self.impedance)
         feeding = iter((np.abs(fault.source_currents).max(axis=1) >= self.threshold).tolist())
         sources = [
-            source.in_service and self._assumed.feeds(source.kind) and next(feeding)
+            source.in_service and feeds(self._assumed, source.kind) and next(feeding)
             for source in self.scheme.sources
         ]
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from breakset.models.base.arrays import Flags, Ints
 from breakset.models.base.errors import InputError
+from breakset.shortcircuit.assumptions import feeds
 from breakset.shortcircuit.circuit import (
     CURRENT_RATIO,
     ZERO_IMPEDANCE,
@@ -277,7 +278,7 @@ def _positive_notes(circuit: Circuit) -> tuple[str, ...]:
         notes.append(
             f"A fault current of {CURRENT_RATIO} times the rating is taken for {counted(count, 'converter')}."
         )
-    idle = Counter(s.kind for s in circuit.data.sources if s.in_service and not asked.feeds(s.kind))
+    idle = Counter(s.kind for s in circuit.data.sources if s.in_service and not feeds(asked, s.kind))
     for kind, count in idle.items():
         how = (
             "the minimum case"

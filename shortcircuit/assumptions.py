@@ -65,8 +65,9 @@ class FaultAssumptions:
             if getattr(self, name) != getattr(FaultAssumptions, name):
                 raise InputError(f"--{name.replace('_', '-')} needs --standard iec60909")
 
-    def feeds(self, kind: str) -> bool:
-        """Whether a source of this kind feeds faults."""
-        if self.standard:
-            return self.case == "max" or kind in ("synchronous", "induction")
-        return kind == "synchronous" or (self.converters if kind == "converter" else self.motors)
+
+def feeds(asked: FaultAssumptions, kind: str) -> bool:
+    """Whether a source of this kind feeds faults."""
+    if asked.standard:
+        return asked.case == "max" or kind in ("synchronous", "induction")
+    return kind == "synchronous" or (asked.converters if kind == "converter" else asked.motors)

@@ -13,7 +13,7 @@ from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.base.errors import InputError
 from breakset.models.electrical import Electrical, Source
 from breakset.models.network import Network
-from breakset.shortcircuit.assumptions import FaultAssumptions
+from breakset.shortcircuit.assumptions import FaultAssumptions, feeds
 from breakset.shortcircuit.impedance import Phasors, SparseMatrix
 from breakset.shortcircuit.windings import Winding
 
@@ -148,7 +148,9 @@ def circuit_of(network: Network, assumptions: FaultAssumptions) -> Circuit:
     ideal = fused & ((ratio != 1) | (shift != 0))  # Such as a star arm of 0 with a tap. It cannot be fused.
     fused &= ~ideal
     z[fused], z[ideal] = 0, _IDEAL_TRANSFORMER
-    sources = tuple(source for source in data.sources if source.in_service and assumptions.feeds(source.kind))
+    sources = tuple(
+        source for source in data.sources if source.in_service and feeds(assumptions, source.kind)
+    )
     source_z = np.array([_source_impedance(network, data, s, assumptions) for s in sources], np.complex128)
     node = components(len(network.buses), network.ends[fused])
     return Circuit(

@@ -19,7 +19,17 @@ from breakset.cli import execute
 
 STUDY = 'instances = ["case14"]\nmethods = ["cutset"]\ntime_limit = 10\n'
 # Within reach of a public object, but in no page of the manual.
-NOT_OFFERED = {"Partition", "SparseLDU", "Subnetwork"}
+NOT_OFFERED = {
+    *(
+        "Partition",
+        "SparseLDU",
+        "Subnetwork",
+        "Scenario.scheme",
+        "FaultStudy.by_circuit",
+        "FaultStudy.converters",
+    ),
+    *("Settings.case", "Settings.values", "Settings.verdict", "Electrical.nameplates"),
+}
 COMMANDS = """
 instances
 info case14 --branches
@@ -46,6 +56,9 @@ disturbance case14 --open 5
 feeder tian-feeder
 feeder tian-feeder --fault L2
 feeder tian-feeder --sweep
+faults case9 --standard iec60909
+settings docr-8bus --passes auto
+certify case14 --out proof.json
 """
 
 
@@ -140,6 +153,8 @@ def _classes():
         *(levels := breakset.faults("case9"), levels.buses, fault := breakset.faults("case9", bus="5")),
         *(fault.branches, breakset.disturbance("case14", open=[5]), breakset.feeder_groups("tian-feeder")),
         *(breakset.protect_feeder("tian-feeder", "L2"), breakset.sweep_feeder("tian-feeder")),
+        *(settings := breakset.relay_settings("case14"), settings.relays, settings.pairs, settings.left_out),
+        *(breakset.setting_passes(settings), breakset.SettingRules()),
         *(breakset.SignalModel(), breakset.Progress(0, None, None)),
     ]
     found = {}
@@ -148,13 +163,18 @@ def _classes():
         if kind in (tuple, list, dict):
             waiting += list(value.values() if kind is dict else value)[:1]
         elif kind.__module__.startswith("breakset.") and kind.__name__ not in found:
-            members = {name: getattr(kind, name, None) for name in dir(value) if not name.startswith("_")}
+            names = [
+                name for name in dir(value) if name[0] != "_" and f"{kind.__name__}.{name}" not in NOT_OFFERED
+            ]
+            members = {name: getattr(kind, name, None) for name in names}
             found[kind.__name__] = {
                 name: _parameters(member) if inspect.isroutine(member) and callable(member) else None
                 for name, member in members.items()
             }
             if dataclasses.is_dataclass(value):
-                waiting += [getattr(value, field.name) for field in dataclasses.fields(value)]
+                waiting += [
+                    getattr(value, field.name) for field in dataclasses.fields(value) if field.name in names
+                ]
     return {name: found[name] for name in sorted(found.keys() - NOT_OFFERED)}
 
 
