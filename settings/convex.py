@@ -3,8 +3,8 @@
 On an IEC curve a relay's speed, 1 over its time, is a straight line in the current raised to the curve's
 power. The relay's two variables are the slope of that line and its height at the highest pickup. An
 interior-point method moves them, and the bound is worked out afresh from its multipliers, so that it holds
-however that method fares. The constant of an IEEE curve bends the line: then there are good pickups, and no
-bound.
+however that method fares. The constant of an IEEE curve bends the line. Then the bound takes a search of each
+relay's ranges.
 """
 
 import math
@@ -15,7 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from breakset.models.base.arrays import Floats, Ints
+from breakset.models.base.arrays import Floats, Ints, grouped
+from breakset.settings.convex_kernels import least_sum
 from breakset.settings.fixed_point import FixedPoint, State
 
 _MOST_STEPS, _CLOSE_ENOUGH = 120, 2e-8
@@ -33,7 +34,7 @@ def relax(problem: FixedPoint, start: State) -> tuple[float, Floats]:
         prices = 0.3 / slack
         for _ in range(_MOST_STEPS):
             here = _Tangent(relays, x)
-            if convex and here.bound(prices, 0 * weight) > 0:
+            if here.bound(prices, 0 * weight) > 0 and (convex or here.bent_bound(prices, 0 * weight) > 0):
                 return math.inf, pickups
             total, bound = weight @ (1 / here.speed), here.bound(prices, weight)
             best, apart = max(best, bound), prices @ slack / total
@@ -43,7 +44,7 @@ def relax(problem: FixedPoint, start: State) -> tuple[float, Floats]:
             if (moved := _step(here, slack, prices)) is None:
                 break
             x, slack, prices = moved
-        return best if convex else 0.0, relays.pickups(x)
+        return best if convex else max(0.0, here.bent_bound(prices, weight)), relays.pickups(x)
 
 
 class _Relays:
@@ -63,6 +64,7 @@ class _Relays:
         by_pickup = self._rows(every, self._reach(every, self.low), zeros + 1)
         self.ranges = sparse.vstack((by_dial, -by_dial, by_pickup, self._rows(every, zeros, zeros - 1)))
         self.limits = np.concatenate((*(self.power / self.scale / dials * [[1], [-1]]), zeros, zeros))
+        self.rates = 1 / dials[::-1]
         self.corners = np.array([self.point(pickup, dial) for pickup in problem.ranges.T for dial in dials])
 
     def _reach(self, relays: Ints, currents: Floats) -> Floats:
@@ -124,13 +126,42 @@ class _Tangent:
         return np.asarray(self.jacobian.T @ prices - self.duties.T @ (weight / self.speed**2))
 
     def bound(self, prices: Floats, weight: Floats) -> float:
-        """The Lagrangian lies above its tangent, which is least at a corner of each relay's ranges."""
+        """The Lagrangian lies above its tangent, which is least at a corner of each relay's ranges.
+
+        On IEEE curves it may not, and this is only an estimate.
+        """
         x, corners = self.x, self.relays.corners
         prices = np.concatenate((prices[: -2 * len(x)], np.zeros(2 * len(x))))
         falls = (self.slope(prices, weight) * (corners - x)).reshape(4, -1, 2).sum(axis=2).min(axis=0)
         sizes = abs(self.jacobian).T @ prices + abs(self.duties).T @ (weight / self.speed**2)
         rounding = _ROUNDING * sizes @ (np.abs(x) + corners.max(axis=0))
         return float(weight @ (1 / self.speed) + prices @ self.excess + falls.sum() - rounding)
+
+    def bent_bound(self, prices: Floats, weight: Floats) -> float:
+        """The least of the Lagrangian, on any curve."""
+        relays, x, problem = self.relays, self.x, self.relays.problem
+        case, pairs, counted = problem.case, len(problem.pair_duty), problem.weight > 0
+        limits = [
+            (sign, limit)
+            for sign, limit in zip((1, -1), case.primary_time, strict=True)
+            if 0 < limit < math.inf
+        ]
+        by_speed, constant, count = np.zeros(len(weight)), 0.0, int(counted.sum())
+        for k, (sign, limit) in enumerate(limits):
+            by_speed[counted] += sign * (own := prices[pairs + k * count :][:count])
+            constant -= (sign + _ROUNDING) * own.sum() / limit
+        backups = case.pairs.relays[:, 0]
+        owners = np.append(problem.relay_of, backups)
+        currents = np.append(problem.duty_current, case.pairs.currents[:, 0] ** relays.power[backups])
+        terms = np.zeros((len(owners), 4))
+        terms[:, 0], terms[:, 2] = currents / relays.top[owners] - 1, np.append(by_speed, prices[:pairs])
+        terms[: len(weight), 1] = weight
+        terms[:, 3] = np.bincount(problem.pair_duty, prices[:pairs], len(owners))
+        rate = np.clip(relays.scale * (x[::2] / relays.power - x[1::2]), *relays.rates)
+        heights = relays.top / np.array([relays.top, relays.low, relays.pickups(x)]) - 1
+        table = np.column_stack((case.constants[:, ::2], *relays.rates, *heights[:2], rate, heights[2]))
+        starts, order = grouped(owners, len(table))
+        return float(least_sum(table, starts, terms[order], float(case.margin)) + constant)
 
 
 def _step(here: _Tangent, slack: Floats, prices: Floats) -> tuple[Floats, Floats, Floats] | None:

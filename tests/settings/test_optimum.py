@@ -13,6 +13,7 @@ import breakset
 from breakset.models.relay import Relay
 from breakset.settings import convex
 from breakset.settings.case import Case, Device, Pairs
+from breakset.settings.convex_kernels import least_sum
 from breakset.settings.fixed_point import FixedPoint
 from breakset.settings.rules import CURVES, Span
 from breakset.settings.solving import solve_case
@@ -120,7 +121,7 @@ def test_continuous_plugs_do_as_well_as_any_grid_of_them(dial_step):
 
 def test_the_convex_bound_is_under_brute_force_and_meets_it_for_fixed_plugs():
     met = Counter()
-    for seed in (seed for seed in range(120) if seed % 3):
+    for seed in range(120):
         case = random_case(seed, 0.0)
         if seed % 4 < 2:
             case = replace(
@@ -133,6 +134,51 @@ def test_the_convex_bound_is_under_brute_force_and_meets_it_for_fixed_plugs():
             assert seed % 4 >= 2 or bound == pytest.approx(expected, rel=1e-6), seed
             met[bound < math.inf] += 1
     assert min(met[True], met[False]) > 10
+
+
+def ieee_case(seed):
+    case = random_case(2 * seed + 1, 0.0)
+    curves = np.random.default_rng(seed).choice([name for name in CURVES if "ieee" in name], 4).tolist()
+    devices = [
+        replace(device, curve=curve, plug=Span(0.5, 2.5), dial=Span(0.1, 8))
+        for device, curve in zip(case.devices, curves, strict=True)
+    ]
+    return replace(case, devices=devices)
+
+
+def test_the_least_of_a_relays_terms_is_that_of_a_fine_grid():
+    rng = np.random.default_rng(0)
+    for seed in range(60):
+        a, _, b = CURVES[str(rng.choice(list(CURVES)))]
+        terms = rng.uniform((0, 0, -0.5, 0), (1, 1, 3, 3), (3, 4)) * (rng.random((3, 4)) < 0.7)
+        terms[:, 0] = 10 ** rng.uniform(-3, 1, 3)
+        rate, height = np.geomspace(0.2, 5, 400)[:, None], np.append(0, np.geomspace(1e-5, 3, 600))
+        total = 0
+        for excess, of_time, of_speed, of_backup in terms:
+            time = (a / ((1 + excess) * (1 + height) - 1) + b) / rate
+            total = total + of_time * time + of_speed / time - of_backup / (time + 0.3)
+        found = least_sum(np.array([[a, b, 0.2, 5, 0, 3, 1, 1]]), np.array([0, 3]), terms, 0.3)
+        assert total.min() - 1e-3 * (1 + abs(found)) <= found <= total.min(), seed
+
+
+def test_the_bound_on_ieee_curves_is_true_and_nearly_always_close():
+    gained = loose = 0
+    for seed in range(40):
+        problem = FixedPoint(case := ieee_case(seed))
+        stepped = [replace(device, plug=Span(0.5, 2.5, 0.02)) for device in case.devices]
+        valid = solve_case(replace(case, devices=stepped), "fixed-point", 20).total_seconds
+        if valid is not None:
+            bound = convex.relax(problem, start := problem.run())[0]
+            assert bound <= valid, seed
+            loose += bound < 0.98 * valid
+            gained += bound > 1.0001 * problem.total(start)
+    assert gained > 8
+    assert loose < 4
+
+
+def test_ieee_curves_with_far_end_faults_and_outages_are_proven():
+    rules = breakset.SettingRules(curve="ieee-very", far_end=True, outages=["1-2", "4-5", "6-12"])
+    assert breakset.relay_settings("case14", rules).status == "optimal"
 
 
 def test_a_conflict_alone_leaves_no_settings_and_the_margin_named_can_be_met():
