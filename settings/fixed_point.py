@@ -17,7 +17,7 @@ from breakset.settings.rules import Span
 _SLACK = 30 * kernels.RESOLUTION
 # A pickup stays this far under any current that its relay must see.
 _BELOW = 1 - 1e-9
-_UPDATES_AT_ONCE = 2_000_000
+_UPDATES_AT_ONCE, _TURNED_AT_ONCE, _MOST_SWEEPS = 2_000_000, 500, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +106,7 @@ class FixedPoint:
         chosen = np.zeros((len(times), 2)) if start is None else start.chosen.copy()
         if len(empty := np.flatnonzero(ranges[:, 0] > ranges[:, 1])):
             return State(ranges, times, chosen, int(empty[0]))
-        least, most = map(float, self.case.primary_time)
-        limits = float(self.case.margin if margin is None else margin), least, most
-        model = self._model
-        if dials is not None:
-            model = (np.column_stack((model[0][:, :2], dials, dials, dials)), *model[1:])
+        limits, model = self._limits(margin), self._model if dials is None else self._with_dials(dials)
         waiting, outcome = np.ones(count, dtype=np.bool_), kernels.UNFINISHED
         passes = 1 if order is not None else 20 + _UPDATES_AT_ONCE // (count + 1)
         sequence = np.arange(count) if order is None else order
@@ -121,6 +117,29 @@ class FixedPoint:
             if order is not None or time.perf_counter() > self.until:
                 break
         return State(ranges, times, chosen, outcome)
+
+    def turned(self, state: State) -> State:
+        """From valid settings, turn one dial at a time by some steps, for as long as that saves time."""
+        spans, times = self._model[0][:, 2:].copy(), state.times.copy()
+        model, stepped = self._with_dials(self.settings(state)[1]), np.flatnonzero(spans[:, 2])
+        batches = np.array_split(stepped, 1 + len(stepped) // _TURNED_AT_ONCE)
+        for _ in range(_MOST_SWEEPS):
+            gaining = False
+            for relays in batches:
+                if time.perf_counter() < self.until:
+                    gaining |= kernels.turn_dials(
+                        model, self._backups, self._limits(), self.ranges, times, spans, relays
+                    )
+            if not gaining:
+                break
+        return self.run(together=True, dials=model[0][:, 2])
+
+    def _limits(self, margin: float | None = None) -> kernels.Limits:
+        least, most = map(float, self.case.primary_time)
+        return float(self.case.margin if margin is None else margin), least, most
+
+    def _with_dials(self, dials: Floats) -> kernels.Model:
+        return (np.column_stack((self._model[0][:, :2], dials, dials, dials)), *self._model[1:])
 
     def total(self, state: State) -> float:
         """The objective at these times."""

@@ -25,6 +25,9 @@ SETTLED, UNFINISHED = -1, -2
 # A time that would rise by less than this stays as it is.
 RESOLUTION = 1e-10
 _HALVINGS, _ROUNDING = 52, 1e-12
+# The trial of a dial follows changes of time down to this size, and this many of them at most.
+_FELT, _MOST_CHANGES = 1e-6, 20_000
+_TURNS = (1, -1, 2, -2, 3, -3)
 
 
 @kernel(inline="always")
@@ -154,3 +157,59 @@ def iterate(
         if not moved:
             return SETTLED
     return UNFINISHED if np.any(waiting) else SETTLED
+
+
+@kernel()
+def turn_dials(
+    model: Model,
+    backups: tuple[Ints, Ints],
+    limits: Limits,
+    ranges: Floats,
+    times: Floats,
+    spans: Floats,
+    relays: Ints,
+) -> bool:
+    """Try each of these relays some steps up and down, while the pickups follow; keep what saves time.
+
+    The dials of `model` are fixed ones, and change in place, as do the `times`. `spans` has the least dial,
+    the most and the step. Returns whether anything was kept.
+    """
+    table, _, _, duties, duty_current, weight, _, _, _ = model
+    changed, before, kept = np.empty(_MOST_CHANGES, dtype=np.int64), np.empty(_MOST_CHANGES), False
+    waiting = np.zeros(len(table), dtype=np.bool_)
+    for turned in relays:
+        for turn in _TURNS:
+            old = table[turned, 2]
+            dial = old + turn * spans[turned, 2]
+            if not spans[turned, 0] * (1 - _ROUNDING) <= dial <= spans[turned, 1] * (1 + _ROUNDING):
+                continue
+            table[turned, 2:] = dial
+            queue, done, count, saved = [turned], 0, 0, 0.0
+            while done < len(queue):
+                relay, done = queue[done], done + 1
+                waiting[relay], first, last = False, duties[relay], duties[relay + 1]
+                if saved == -math.inf:
+                    continue
+                time, pickup, _ = _fastest(
+                    model, limits, times, relay, ranges[relay, 0], ranges[relay, 1], duty_current[first]
+                )
+                if time == math.inf or count + last - first > _MOST_CHANGES:
+                    saved = -math.inf
+                    continue
+                earlier = count
+                for duty in range(first, last):
+                    time = table[relay, 2] * _shape(table, relay, pickup, duty_current[duty])
+                    if abs(time - times[duty]) > _FELT:
+                        changed[count], before[count], count = duty, times[duty], count + 1
+                        saved, times[duty] = saved + weight[duty] * (times[duty] - time), time
+                for backup in backups[1][backups[0][relay] : backups[0][relay + 1]]:
+                    if count > earlier and not waiting[backup]:
+                        waiting[backup] = True
+                        queue.append(backup)
+            if saved > 10 * _FELT:
+                kept = True
+            else:
+                table[turned, 2:] = old
+                for k in range(count - 1, -1, -1):
+                    times[changed[k]] = before[k]
+    return kept

@@ -33,7 +33,8 @@ class Answer:
 
 def search(problem: FixedPoint, any_will_do: bool = False, start: State | None = None) -> Answer:
     """Best first, until the bound meets the settings or time is up. `start` has times that are bounds."""
-    best, least, turn = None, math.inf, count()
+    best: State | None = None
+    least, turn, turned = math.inf, count(), best
     root = problem.run(start=start)
     waiting = [] if root.impossible else [(problem.total(root), next(turn), root)]
     proven, floor = 0.0, math.inf  # The convex bound, and the least bound of the states that were given up.
@@ -53,6 +54,10 @@ def search(problem: FixedPoint, any_will_do: bool = False, start: State | None =
             proven, pickups = convex.relax(problem, root)
             for ranges in _around(problem, pickups) if proven < math.inf else ():
                 keep(_completed(problem, replace(root, ranges=ranges)))
+        if problem.stepped and best is not turned and best is not None and not enough(bound):
+            trial = problem.turned(best)
+            keep(trial if trial.outcome == SETTLED else None)
+            turned = best
         ended = time.perf_counter() > problem.until or number * (100 + len(state.ranges)) > _MOST_WORK
         halves = [] if ended or enough(bound) else _halves(problem, state)
         floor = floor if halves else min(floor, bound)

@@ -13,8 +13,10 @@ import breakset
 from breakset.models.relay import Relay
 from breakset.settings import convex
 from breakset.settings.case import Case, Device, Pairs
+from breakset.settings.checking import judge
 from breakset.settings.convex_kernels import least_sum
 from breakset.settings.fixed_point import FixedPoint
+from breakset.settings.fixed_point_kernels import SETTLED
 from breakset.settings.rules import CURVES, Span
 from breakset.settings.solving import solve_case
 
@@ -179,6 +181,21 @@ def test_the_bound_on_ieee_curves_is_true_and_nearly_always_close():
 def test_ieee_curves_with_far_end_faults_and_outages_are_proven():
     rules = breakset.SettingRules(curve="ieee-very", far_end=True, outages=["1-2", "4-5", "6-12"])
     assert breakset.relay_settings("case14", rules).status == "optimal"
+
+
+def test_turning_dials_mends_slow_settings_and_keeps_them_valid():
+    tried = optimal = 0
+    for seed in range(60):
+        problem = FixedPoint(case := random_case(seed, 0.1))
+        if (best := problem.run(together=True)).outcome != SETTLED:
+            continue
+        dials = np.minimum(problem.settings(best)[1] + 0.1, [device.dial.high for device in case.devices])
+        if (slow := problem.run(together=True, dials=dials)).outcome == SETTLED:
+            verdict, expected = judge(case, *problem.finished(problem.turned(slow))), brute_force(case)
+            assert verdict.valid, seed
+            assert expected * (1 - 1e-9) <= verdict.total < problem.total(slow), seed
+            tried, optimal = tried + 1, optimal + (verdict.total < 1.000001 * expected)
+    assert optimal > tried / 2 > 5
 
 
 def test_a_conflict_alone_leaves_no_settings_and_the_margin_named_can_be_met():
