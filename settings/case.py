@@ -89,15 +89,16 @@ class Case:
         return np.array([device.ct_ratio for device in self.devices], dtype=np.float64)
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
+    def numbers(self) -> dict[str, int]:
+        """The place among `devices` of each relay, by its one name."""
         return {device.relay.relay: k for k, device in enumerate(self.devices)}
 
     def number(self, relay: Relay | str) -> int:
         """The place of a relay among `devices`."""
         name = str(relay) if self.problem is None else self.problem.relay(self.problem.number(relay)).relay
-        if name not in self._numbers:
+        if name not in self.numbers:
             cause = "is left out, as it sees too little current" if self.problem else "is not in the case"
             raise InputError(
-                f"relay {name!r} {cause}{'' if self.problem else suggestion(name, self._numbers)}", self.name
+                f"relay {name!r} {cause}{'' if self.problem else suggestion(name, self.numbers)}", self.name
             )
-        return self._numbers[name]
+        return self.numbers[name]

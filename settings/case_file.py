@@ -1,7 +1,6 @@
 """A case from its TOML file and three tables, or from the catalogue (docs/settings-case.md)."""
 
 import math
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from breakset.instances.catalogue.relay_systems import SYSTEMS, system_data
 from breakset.instances.readers.tables.tables import Row, read_table
-from breakset.instances.readers.text import FilePath, read_text
+from breakset.instances.readers.text import FilePath, read_toml
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.relay import Relay
 from breakset.settings.case import Case, Pairs
@@ -33,14 +32,7 @@ PairRow = tuple[int, int, float, float]
 
 def is_case_file(path: FilePath) -> bool:
     """Whether a TOML file is a case and not a feeder."""
-    return not {"lines", "infeeds"} & _parsed(path).keys()
-
-
-def _parsed(path: FilePath) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"is not valid TOML: {error}", path) from None
+    return not {"lines", "infeeds"} & read_toml(path).keys()
 
 
 def named_case(name: str, rules: SettingRules, relays: FilePath | None) -> Case:
@@ -66,7 +58,7 @@ def named_case(name: str, rules: SettingRules, relays: FilePath | None) -> Case:
 
 def read_case(path: FilePath, rules: SettingRules, relays: FilePath | None) -> Case:
     """The tables lie beside the file. `rules` and the table `relays` override what they say."""
-    fields = _parsed(path)
+    fields = read_toml(path)
     for key in fields.keys() - set(_KEYS):
         raise InputError(f"the key {key!r} is not known{suggestion(key, _KEYS)}", path)
     if fields.get("version", VERSION) != VERSION:

@@ -64,6 +64,8 @@ class _Relays:
         by_pickup = self._rows(every, self._reach(every, self.low), zeros + 1)
         self.ranges = sparse.vstack((by_dial, -by_dial, by_pickup, self._rows(every, zeros, zeros - 1)))
         self.limits = np.concatenate((*(self.power / self.scale / dials * [[1], [-1]]), zeros, zeros))
+        signed = zip((1, -1), problem.case.primary_time, strict=True)
+        self.time_limits = [(sign, limit) for sign, limit in signed if 0 < limit < math.inf]
         self.rates = 1 / dials[::-1]
         self.corners = np.array([self.point(pickup, dial) for pickup in problem.ranges.T for dial in dials])
 
@@ -112,11 +114,8 @@ class _Tangent:
                 rows @ x - self.speed[problem.pair_duty] * slowing,
             )
         ]
-        least, most = case.primary_time
-        if least:
-            parts.append((self.duties[counted], self.speed[counted] - 1 / least))
-        if 0 < most < math.inf:
-            parts.append((-self.duties[counted], 1 / most - self.speed[counted]))
+        for sign, limit in relays.time_limits:
+            parts.append((sign * self.duties[counted], sign * (self.speed[counted] - 1 / limit)))
         parts.append((relays.ranges, relays.ranges @ x - relays.limits))
         self.jacobian = sparse.vstack([rows for rows, _ in parts], format="csr")
         self.excess = np.concatenate([values for _, values in parts])
@@ -141,13 +140,8 @@ class _Tangent:
         """The least of the Lagrangian, on any curve."""
         relays, x, problem = self.relays, self.x, self.relays.problem
         case, pairs, counted = problem.case, len(problem.pair_duty), problem.weight > 0
-        limits = [
-            (sign, limit)
-            for sign, limit in zip((1, -1), case.primary_time, strict=True)
-            if 0 < limit < math.inf
-        ]
         by_speed, constant, count = np.zeros(len(weight)), 0.0, int(counted.sum())
-        for k, (sign, limit) in enumerate(limits):
+        for k, (sign, limit) in enumerate(relays.time_limits):
             by_speed[counted] += sign * (own := prices[pairs + k * count :][:count])
             constant -= (sign + _ROUNDING) * own.sum() / limit
         backups = case.pairs.relays[:, 0]

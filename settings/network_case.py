@@ -29,18 +29,19 @@ _NO_LIMIT = 1e8
 class _Faults:
     """One kind of fault on every relay's branch: the relay's `own` current, and by pair its `backups`'.
 
-    They are negative if reverse, and not numbers if a branch is out. Faults that are `counted` make the
-    objective.
+    `far` is each relay's current for a fault at its far bus. All are negative if reverse, and not numbers if
+    a branch is out. Faults that are `counted` make the objective.
     """
 
     name: str
     own: Floats
     backups: Floats
+    far: Floats
     counted: bool
 
 
 def network_case(problem: Problem, study: FaultStudy, rules: SettingRules, relays: FilePath | None) -> Case:
-    """The relays are those of `problem`, which may be a part of the network of `study`."""
+    """`problem` is the whole network of `study`."""
     network = problem.network
     assert network is not None
     if rules.plug is not None:
@@ -65,7 +66,7 @@ def network_case(problem: Problem, study: FaultStudy, rules: SettingRules, relay
 
     state, pair = np.nonzero(holds)
     currents = np.column_stack((backing[state, pair], own[state, arcs[pair, 1]]))
-    far = _currents(study, relay_places(network), network.toward) * unit
+    far = states[0].far * unit
     least = np.minimum(np.where(far >= lowest, far, np.inf), np.where(sees, own, np.inf).min(axis=0))
     np.minimum.at(least, arcs[pair, 0], currents[:, 0])
     number = np.cumsum(working) - 1
@@ -114,11 +115,11 @@ def _fault_states(network: Network, whole: FaultStudy, rules: SettingRules) -> I
         )
         far = _currents(study, places, network.toward)
         yield _Faults(
-            f"close-in{ending}", _currents(study, places, network.at, True), far[backups], row is None
+            f"close-in{ending}", _currents(study, places, network.at, True), far[backups], far, row is None
         )
         if rules.far_end:
             beyond = _currents(study, places[backups], network.toward[primaries])
-            yield _Faults(f"far-end{ending}", far, beyond, row is None)
+            yield _Faults(f"far-end{ending}", far, beyond, far, row is None)
 
 
 def _devices(

@@ -135,12 +135,13 @@ def _json_rows(path: FilePath, case: Case) -> dict[str, Overrides]:
                 "plug": int(plug) | float(plug),
                 "dial": int(dial) | float(dial),
             }:
+                given = Overrides(numbers={"plug": plug, "dial": dial})
                 try:
                     relay = case.devices[case.number(str(name))].relay.relay
-                    Overrides(numbers={"plug": plug, "dial": dial}).applied(case.devices[0])
+                    given.applied(case.devices[0])
                 except InputError as error:
                     raise InputError(error.cause, path, f"relay {number}") from None
-                rows[relay] = Overrides(numbers={"plug": plug, "dial": dial})
+                rows[relay] = given
             case _:
                 raise InputError(
                     "'relays' must list objects with a relay, a plug and a dial, not "

@@ -151,11 +151,8 @@ class _Correction:
         z, z0 = (each.astype(np.complex128) for each in (data.r, np.nan_to_num(given(data.r0, count))))
         z.imag, z0.imag = data.x, given(data.x0, count)
         ratio, shift, magnetising = plain.ratio.copy(), plain.shift.copy(), dict(data.magnetising)
-        base, earthing = (
-            data.base_mva
-            / np.where(given(data.rating_mva, count) > 0, given(data.rating_mva, count), np.nan),
-            0 * plain.z,
-        )
+        ratings = given(data.rating_mva, count)
+        base, earthing = data.base_mva / np.where(ratings > 0, ratings, np.nan), 0 * plain.z
         for row, plate in data.nameplates.items():
             z[row], z0[row] = z[row] / plate.scale, (z0[row] - plate.earthing[0]) / plate.scale
             base[row], earthing[row] = plate.base, plate.earthing[1]

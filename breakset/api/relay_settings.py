@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from breakset.models.base.errors import Declined, InputError
+from breakset.models.base.errors import InputError
 from breakset.models.base.files import check_extension, write_whole
 from breakset.settings.rules import SettingRules
 
@@ -110,8 +110,7 @@ def setting_passes(
     from breakset.models.digraph import Digraph
     from breakset.settings.passes import count_passes
 
-    case = settings.case
-    number = {device.relay.relay: k for k, device in enumerate(case.devices)}
+    case, number = settings.case, settings.case.numbers
     problem = case.problem or Digraph.from_arcs(len(number), case.pairs.relays, list(number), case.name)
     if isinstance(breakpoints, str) and not os.path.isfile(breakpoints):
         name, found = breakpoints, order(problem, method=breakpoints, time_limit=time_limit)
@@ -131,6 +130,4 @@ def write_curves(settings: Settings, relay: Relay | str, path: FilePath) -> None
     from breakset.drawing.curves import curves_svg
 
     check_extension(path, "svg")
-    if settings.values is None:
-        raise Declined(f"{settings.instance} has no settings to draw")
-    write_whole(path, curves_svg(settings, settings.case.number(relay)))
+    write_whole(path, curves_svg(settings, relay))

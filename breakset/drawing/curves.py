@@ -10,19 +10,21 @@ from matplotlib.figure import Figure
 from breakset.experiments.reporting.canvas import Canvas, logarithmic, look, short
 from breakset.models.base.arrays import Floats
 from breakset.models.base.errors import Declined
+from breakset.models.relay import Relay
 from breakset.settings.checking import operating_times
 from breakset.settings.results import Settings
 
 _MOST_BACKUPS = 10
 
 
-def curves_svg(settings: Settings, relay: int) -> bytes:
+def curves_svg(settings: Settings, primary: Relay | str) -> bytes:
     """Each backup's curve is shifted by its share of the fault current, in the fault where its margin is
     least.
     """
     case, values, verdict = settings.case, settings.values, settings.verdict
     if values is None or verdict is None:
         raise Declined(f"{case.name} has no settings to draw")
+    relay = case.number(primary)
     rows = np.flatnonzero(case.pairs.relays[:, 1] == relay)
     tightest: dict[int, int] = {}
     for row in rows[np.argsort(verdict.margins[rows], kind="stable")].tolist():

@@ -1,7 +1,6 @@
 """The hand-writable feeder file, in TOML."""
 
 import math
-import tomllib
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from breakset.instances.readers.text import FilePath, decode, read_bytes
+from breakset.instances.readers.text import FilePath, read_toml
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.electrical import Electrical, Source
 from breakset.models.network import Network
@@ -131,12 +130,7 @@ def read_feeder(path: FilePath) -> Network:
 
 
 def _parsed(path: FilePath) -> _Entry:
-    try:
-        fields = tomllib.loads(decode(read_bytes(path), path))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"is not valid TOML: {error}", path) from None
+    fields = read_toml(path)
     version = fields.get("version")
     if type(version) is not int or version < 1:
         raise InputError(f"a feeder file starts with `version = {VERSION}`", path)

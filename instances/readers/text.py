@@ -4,6 +4,7 @@ import codecs
 import json
 import logging
 import re
+import tomllib
 import unicodedata
 from os import PathLike
 from pathlib import Path
@@ -88,6 +89,15 @@ def parse_json(text: str, path: FilePath) -> Any:
         raise InputError(f"is not valid JSON, or is cut short: {error.msg}", path, error.lineno) from None
     except (RecursionError, ValueError):
         raise InputError("is JSON that is nested too deeply or holds too long a number", path) from None
+
+
+def read_toml(path: FilePath) -> dict[str, Any]:
+    """The fields of a TOML file."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid TOML: {error}", path) from None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

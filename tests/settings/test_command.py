@@ -79,6 +79,7 @@ def test_fixed_plugs_give_the_published_total(cli, folder):
     [
         ("case.toml", "margin", "margn", "case.toml: the key 'margn' is not known"),
         ("case.toml", "version = 1", "version = 2", "has format version 2"),
+        pytest.param("case.toml", "0.3", "9" * 5000, "is not valid TOML", id="too-many-digits"),
         ("case.toml", "iec-very", "iec-vary", "there is no curve"),
         ("pairs.csv", "<B>", "C", "pairs.csv, line 2: relay 'C' is not in relays.csv"),
         ("faults.csv", "1900", "-1", "faults.csv, line 3"),
