@@ -19,6 +19,7 @@ from breakset.api.loading import (
     list_instances,
     load,
     table_columns,
+    tapped,
     write_template,
 )
 from breakset.api.methods import cutset_matrices, directed_loops, irredundant_covers, methods
@@ -106,6 +107,7 @@ __all__ = [
     "switchboard",
     "switched_feeder",
     "table_columns",
+    "tapped",
     "update",
     "verify",
     "write_curves",

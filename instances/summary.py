@@ -20,7 +20,7 @@ class InstanceInfo:
     `in_service` those that carry relays; `out_of_service` and `self_loops` list the other rows, from 1.
     `parallel` counts second and further circuits, `islands` the connected parts that have a branch, `loops`
     the independent loops, and `voltage_levels` and `areas` buses. `no_electrical` says why there can be no
-    fault study, or is None.
+    fault study, or is None. `taps` are the buses with no breakers.
     """
 
     name: str
@@ -43,6 +43,7 @@ class InstanceInfo:
     areas: dict[str, int] | None = None
     base_mva: float | None = None
     sources: int | None = None
+    taps: tuple[str, ...] = ()
 
     __repr__ = brief
 
@@ -71,7 +72,8 @@ def summarise(problem: Problem) -> InstanceInfo:
         name=problem.name,
         kind="network",
         relays=problem.size,
-        pairs=network.pair_count,
+        pairs=problem.pair_count,
+        taps=problem.taps,
         notes=network.notes,
         no_electrical=network.no_electrical if data is None else None,
         buses=len(network.buses),

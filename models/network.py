@@ -39,6 +39,9 @@ class Network:
     `base_kv` (0 where unknown) and `areas` go by bus; `branch_names`, `words` and `transformer` by branch
     row. `notes` say what the reader left out or assumed. `no_electrical` says why `electrical` is None.
     `aliases` has a second name for each bus, such as its id in the file, which may be typed as well.
+
+    `taps` are the positions of buses with no breakers, and `stars` those of the star points of three-winding
+    transformers. The numbers and pairs here take no notice of taps; those of a `Problem` do.
     """
 
     buses: tuple[str, ...]
@@ -54,6 +57,8 @@ class Network:
     notes: tuple[str, ...] = ()
     words: tuple[Words, ...] | None = None
     aliases: tuple[str, ...] | None = None
+    taps: frozenset[int] = frozenset()
+    stars: frozenset[int] = frozenset()
 
     __repr__ = brief
 
@@ -64,6 +69,8 @@ class Network:
             raise InputError("every branch needs two ends and a status", self.name)
         if len(self.ends) and not 0 <= self.ends.min() <= self.ends.max() < len(self.buses):
             raise InputError("a branch ends at a bus that is not listed", self.name)
+        if not all(0 <= bus < len(self.buses) for bus in self.taps):
+            raise InputError("a tap is at a bus that is not listed", self.name)
 
     @classmethod
     def from_branches(
@@ -94,6 +101,11 @@ class Network:
     def toward(self) -> Ints:
         """The bus towards which each relay looks."""
         return self.ends[self.live, ::-1].reshape(-1)
+
+    @cached_property
+    def terminals(self) -> Ints:
+        """The relays that are really there: those that do not sit at a tap."""
+        return np.flatnonzero(~np.isin(self.at, list(self.taps))).astype(np.int64)
 
     @cached_property
     def circuit(self) -> Ints:

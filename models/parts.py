@@ -1,4 +1,4 @@
-"""The part of a network to coordinate: some voltage levels, some areas, or lines only."""
+"""The part of a network to coordinate: some voltage levels, some areas, or lines only. Also its taps."""
 
 from collections.abc import Iterable
 from dataclasses import astuple, replace
@@ -68,6 +68,27 @@ def _in_part(problem: Problem, chosen: Part) -> Problem:
     return replace(carried_over(problem, narrowed), parts=(*problem.parts, chosen))
 
 
+def with_taps(problem: Problem, buses: Iterable[object] | str | int = (), stars: bool = False) -> Problem:
+    """The problem in which these buses too have no breakers, and with `stars` the transformers' star points.
+
+    Costs and constraints stay with the relays that remain.
+    """
+    names = list(buses) if isinstance(buses, Iterable) and not isinstance(buses, str) else [buses]
+    if not names and not stars:
+        return problem
+    if (network := problem.network) is None:
+        raise InputError("a plain digraph has no buses, so it can have no taps", problem.name)
+    if stars and not network.stars:
+        raise InputError(
+            "it marks no three-winding transformer; name the bus of each star point as a tap", network.name
+        )
+    taps = network.taps.union(map(network.bus, names), network.stars if stars else ())
+    for relay in problem.relays(sorted(problem.forced)):
+        if network.bus(relay.at) in taps:
+            raise InputError(f"relay {relay} is forced, but bus {relay.at!r} is a tap", network.name)
+    return problem if taps == network.taps else carried_over(problem, replace(network, taps=taps))
+
+
 def switched(problem: Problem, open: Iterable[object], close: Iterable[object]) -> Problem:
     """`problem` after branches, given by row or name, have opened and closed. Its part stays as it is."""
     opened, closed = list(open), list(close)
@@ -81,12 +102,13 @@ def switched(problem: Problem, open: Iterable[object], close: Iterable[object]) 
 
 
 def relay_places(network: Network) -> Ints:
-    """For each relay, 2 · row + end, which switching never changes."""
-    return (2 * network.live[:, None] + np.arange(2)).reshape(-1)
+    """For each relay of the network's problem, 2 · row + end, which switching and taps never change."""
+    places: Ints = (2 * network.live[:, None] + np.arange(2)).reshape(-1)
+    return places[network.terminals] if network.taps else places
 
 
 def carried_over(problem: Problem, network: Network) -> Problem:
-    """`problem` on a copy of its network with other branches in service. A new relay costs 1."""
+    """`problem` on a copy of its network with other taps or branches in service. A new relay costs 1."""
     if not problem.constrained or problem.network is None:
         return Problem(network, parts=problem.parts)
     old, new = relay_places(problem.network), relay_places(network)

@@ -13,6 +13,7 @@ from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
 from breakset.models.relay import Relay
+from breakset.models.tapped_network import TappedNetwork
 from breakset.models.terms import Part, Terms
 
 # So that any total is still a float.
@@ -24,7 +25,8 @@ class Problem:
     """Find the cheapest set of relays whose removal leaves the coordination digraph acyclic.
 
     Relays are numbered from 0 to `size` − 1. Without `costs`, each costs 1. `parts` are the conditions by
-    which `part` has taken branches out of service.
+    which `part` has taken branches out of service. Of a network with taps, `graph` becomes the digraph of
+    its real relays, and only they are numbered.
     """
 
     graph: Network | Digraph
@@ -36,6 +38,8 @@ class Problem:
     __repr__ = brief
 
     def __post_init__(self) -> None:
+        if isinstance(self.graph, Network) and self.graph.taps:
+            object.__setattr__(self, "graph", TappedNetwork.of(self.graph))
         if both := self.forbidden & self.forced:
             raise InputError(f"relay {self.relay(min(both))} is both forbidden and forced", self.name)
         if self.costs is not None and len(self.costs) != self.size:
@@ -59,7 +63,23 @@ class Problem:
     @property
     def network(self) -> Network | None:
         """The network, or None for a plain digraph."""
+        return self.graph.network if isinstance(self.graph, TappedNetwork) else self.untapped_network
+
+    @property
+    def untapped_network(self) -> Network | None:
+        """The network if it has no taps, which is when its relays have the problem's numbers."""
         return self.graph if isinstance(self.graph, Network) else None
+
+    @property
+    def taps(self) -> tuple[str, ...]:
+        """The buses with no breakers."""
+        network = self.network
+        return () if network is None else tuple(network.buses[bus] for bus in sorted(network.taps))
+
+    @property
+    def pair_count(self) -> int:
+        """The number of backup/primary pairs."""
+        return self.graph.pair_count if isinstance(self.graph, Network) else len(self.graph.arcs)
 
     @property
     def digraph(self) -> Digraph:
@@ -73,12 +93,12 @@ class Problem:
 
     @cached_property
     def terms(self) -> Terms:
-        """The constraints and the part, as a solution keeps them."""
+        """The constraints, the taps and the part, as a solution keeps them."""
         unusual: dict[Relay | str, float] = {
             self.relay(number): as_cost(cost) for number, cost in enumerate(self.costs or ()) if cost != 1
         }
         forbid, force = self.relays(sorted(self.forbidden)), self.relays(sorted(self.forced))
-        return Terms(forbid, force, None if self.costs is None else unusual, self.parts)
+        return Terms(forbid, force, None if self.costs is None else unusual, self.parts, self.taps)
 
     @property
     def constrained(self) -> bool:
@@ -87,8 +107,8 @@ class Problem:
 
     @property
     def plain_network(self) -> Network | None:
-        """The network if there are no constraints, which is when the tree cover identity holds."""
-        return None if self.constrained else self.network
+        """The network if there are no constraints or taps, which is when the tree cover identity holds."""
+        return None if self.constrained else self.untapped_network
 
     @cached_property
     def whole_costs(self) -> bool:
@@ -97,13 +117,15 @@ class Problem:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of all that decides the answer: topology, names, costs and constraints."""
-        graph = self.graph
+        """A hash of all that decides the answer: topology, names, taps, costs and constraints."""
+        graph = self.network or self.graph
         shape: list[object] = (
             [graph.aliases or graph.buses, graph.ends.tolist(), graph.in_service.tolist()]
             if isinstance(graph, Network)
             else [graph.size, graph.names, graph.arcs.tolist()]
         )
+        if isinstance(graph, Network) and graph.taps:
+            shape.append(sorted(graph.taps))
         costs = None if self.costs is None else [float(c) if float(c) == c else int(c) for c in self.costs]
         text = json.dumps([shape, costs, sorted(self.forbidden), sorted(self.forced)])
         return hashlib.sha256(text.encode()).hexdigest()
@@ -189,6 +211,9 @@ class Problem:
                 relays = (network.relay_on(row, end) for end in (0, 1))
                 if any(name in _spellings(relay) | _own_spellings(relay) for relay in relays):
                     return f"relay {name!r} is on branch {row + 1}, which is out of service"
+            for relay in map(network.relay, set(range(network.size)) - set(network.terminals.tolist())):
+                if name in _spellings(relay) | _own_spellings(relay):
+                    return _at_a_tap(name, relay.at)
         return f"there is no relay {name!r}{suggestion(name, self._numbers)}"
 
 
@@ -229,4 +254,13 @@ def _number_on_branch(network: Network, relay: Relay, branch: int) -> int:
     place = int(network.live.searchsorted(branch - 1))
     if place == len(network.live) or network.live[place] != branch - 1:
         raise InputError(f"relay {relay} is on branch {branch}, which is out of service", network.name)
-    return 2 * place + int(relay.at != ends[0])
+    number = 2 * place + int(relay.at != ends[0])
+    if not network.taps:
+        return number
+    if network.at[number] in network.taps:
+        raise InputError(_at_a_tap(relay.relay, relay.at), network.name)
+    return int(network.terminals.searchsorted(number))
+
+
+def _at_a_tap(name: str, bus: str | None) -> str:
+    return f"there is no relay {name!r}, since bus {bus!r} is a tap"

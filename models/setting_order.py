@@ -43,8 +43,7 @@ class SettingOrder:
     @property
     def pair_count(self) -> int:
         """The number of pairs."""
-        network = self._problem.network
-        return len(self._problem.digraph.arcs) if network is None else network.pair_count
+        return self._problem.pair_count
 
     @cached_property
     def pairs(self) -> tuple[Pair, ...]:

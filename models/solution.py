@@ -12,7 +12,8 @@ from breakset.models.relay import Relay, relay_table
 from breakset.models.terms import Terms
 
 FORMAT = "breakset-solution"
-FORMAT_VERSION = 2
+# A file takes the lowest version that holds it, so that earlier releases open all that they can understand.
+FORMAT_VERSION, _VERSION_WITHOUT_TAPS = 3, 2
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -35,8 +36,8 @@ class Solution(Pictured):
     with no set (`size` and `cost` are then None). `seconds` leaves out reading, imports and compilation.
     `stopped_by` is None if the method ended by itself. `evidence` records how the bound arose,
     and `fingerprint` is that of the problem which the status and the bound are about. `terms` holds its
-    constraints and part. `set_by` and `bound_by` name the workers of the portfolio that gave the set and the
-    bound, that of the largest subproblem first.
+    constraints, taps and part. `set_by` and `bound_by` name the workers of the portfolio that gave the set
+    and the bound, that of the largest subproblem first.
     """
 
     instance: str
@@ -76,7 +77,7 @@ class Solution(Pictured):
         """The JSON form, which is also the format of a saved solution."""
         document: dict[str, Any] = {
             "format": FORMAT,
-            "version": FORMAT_VERSION,
+            "version": FORMAT_VERSION if self.terms.taps else _VERSION_WITHOUT_TAPS,
             "instance": self.instance,
             "fingerprint": self.fingerprint,
             "method": self.method,

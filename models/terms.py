@@ -1,4 +1,4 @@
-"""The terms on which a set was found: constraints and the part to coordinate, in the user's own names."""
+"""The terms on which a set was found: constraints, taps and the part, in the user's own names."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -19,15 +19,19 @@ class Part:
 
 @dataclass(frozen=True)
 class Terms:
-    """`costs` is None without a cost table, and otherwise holds the relays that do not cost 1."""
+    """`costs` is None without a cost table, and otherwise holds the relays that do not cost 1.
+
+    `taps` names the buses with no breakers.
+    """
 
     forbid: tuple[Relay | str, ...] = ()
     force: tuple[Relay | str, ...] = ()
     costs: Mapping[Relay | str, float] | None = None
     parts: tuple[Part, ...] = ()
+    taps: tuple[str, ...] = ()
 
     def __hash__(self) -> int:
-        return hash((self.forbid, self.force, self.parts))
+        return hash((self.forbid, self.force, self.parts, self.taps))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
@@ -38,7 +42,7 @@ class Terms:
             if self.costs is None
             else [_described(relay) | {"cost": cost} for relay, cost in self.costs.items()],
             "parts": list(map(asdict, self.parts)),
-        }
+        } | ({"taps": list(self.taps)} if self.taps else {})
 
 
 def _described(relay: Relay | str) -> dict[str, object]:

@@ -78,7 +78,7 @@ def certify(
     """Solve a plain network, and certify as much of the bound as `time_limit` allows.
 
     The checker then reads the result, outside the limit. The certificate is written to `out`, and a copy of
-    the checker to `checker`. Raises `Declined` for a digraph, and for costs, forbidden or forced relays.
+    the checker to `checker`. Raises `Declined` for a digraph, taps, costs, forbidden or forced relays.
 
     Branches `open` and `close` first, and `stated` (`kv`, `min_kv`, `areas`, `lines_only`) then selects a
     part. The certificate records both, and the hash of the file if `instance` is a case's name or a path.
@@ -97,7 +97,8 @@ def certify(
     filed, open, close = load_with_source(instance), list(open), list(close)
     problem = restating.stated(switched(filed.problem, open, close), stated)
     if (network := problem.plain_network) is None:
-        what = "has costs, forbidden or forced relays" if problem.network else "is a digraph"
+        extras = "has taps" if problem.taps else "has costs, forbidden or forced relays"
+        what = extras if problem.network else "is a digraph"
         raise Declined(
             f"{problem.name} {what}. A certificate's lemmas hold for plain networks only; "
             "`verify --bound` derives other bounds again"

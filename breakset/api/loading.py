@@ -1,7 +1,7 @@
 """Reading instances, listing those that have a name, and saying what was read."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 
 from breakset.instances.catalogue.example_workbook import example_workbook
@@ -12,6 +12,8 @@ from breakset.instances.readers.text import FilePath
 from breakset.instances.summary import InstanceInfo, summarise
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import write_whole
+from breakset.models.parts import with_taps
+from breakset.models.problem import Problem
 
 __all__ = [
     "InstanceInfo",
@@ -20,6 +22,7 @@ __all__ = [
     "list_instances",
     "load",
     "table_columns",
+    "tapped",
     "write_template",
 ]
 
@@ -27,6 +30,14 @@ __all__ = [
 def list_instances() -> list[NamedInstance]:
     """The names that `load` accepts: the papers' examples, then the cases of MATPOWER and PGLib-OPF."""
     return named_instances()
+
+
+def tapped(instance: object, buses: Iterable[str | int] | str | int = (), *, stars: bool = False) -> Problem:
+    """The problem in which these buses have no breakers, beside any taps that the instance marks itself.
+
+    With `stars`, the star points of three-winding transformers have none either.
+    """
+    return with_taps(load(instance), buses, stars)
 
 
 def table_columns(meanings: Mapping[str, str | None]) -> AbstractContextManager[None]:

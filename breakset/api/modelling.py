@@ -27,7 +27,7 @@ def pyomo_model(instance: object) -> Any:
     model.relays = pyo.Set(initialize=names)
     model.broken = pyo.Var(model.relays, domain=pyo.Binary)
     model.rank = pyo.Var(model.relays, bounds=(0, problem.size - 1))
-    model.parent_branch = pyo.Var(model.relays if problem.network else [], bounds=(0, 1))
+    model.parent_branch = pyo.Var(model.relays if problem.untapped_network else [], bounds=(0, 1))
     costs = zip(problem.costs or [1] * problem.size, model.broken.values(), strict=True)
     model.cost = pyo.Objective(expr=pyo.quicksum(cost * variable for cost, variable in costs))
     for name, family in constraints(
@@ -56,7 +56,7 @@ def cpsat_model(instance: object) -> Any:
     model.broken = {name: model.new_bool_var(f"broken[{name}]") for name in names}
     model.rank = {name: model.new_int_var(0, problem.size - 1, f"rank[{name}]") for name in names}
     model.parent_branch = {
-        name: model.new_bool_var(f"parent_branch[{name}]") for name in names if problem.network
+        name: model.new_bool_var(f"parent_branch[{name}]") for name in names if problem.untapped_network
     }
     model.cost = cp_model.LinearExpr.weighted_sum(list(model.broken.values()), steps)
     model.cost_unit, model.problem = unit, problem

@@ -40,12 +40,15 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     open: Iterable[object] = (),
     close: Iterable[object] = (),
+    taps: Iterable[str | int] | str | int = (),
+    star_taps: bool = False,
 ) -> Solution:
     """The best set and bound that `method` reaches within `time_limit` seconds.
 
     `instance` is a name, a file, or anything else that `load` takes. Ctrl-C returns the best so far, with
     `stopped_by` set. `progress` is called, from other threads, when the set or the bound improves.
     With branches to `open` or `close`, the result is an `Update`, which remembers them.
+    `taps` are buses with no breakers, and `star_taps` adds the star points of three-winding transformers.
     Raises `InputError` for bad input, and `Declined` if the method cannot handle the problem.
     """
     from breakset.instances.loading import load
@@ -58,7 +61,10 @@ def solve(
         raise InputError(f"the preference is 'pairs' or 'levels', not {prefer!r}")
     chosen = find(method, options)
     filed, open, close = load(instance), list(open), list(close)
-    problem = stated(switched(filed, open, close), {"forbid": forbid, "force": force, "costs": costs})
+    problem = stated(
+        switched(filed, open, close),
+        {"forbid": forbid, "force": force, "costs": costs, "taps": taps, "star_taps": star_taps},
+    )
     if prefer is None:
         solution = run_method(problem, chosen, time_limit, seed, threads, progress, eagerly=False)
     else:

@@ -75,9 +75,9 @@ def verify(
 ) -> Verification:
     """Check a `Solution`, a file or relays, in linear time.
 
-    A solution brings its switching, constraints and part. Those given by `instance` or `stated` (`forbid`,
-    `force`, `costs`, `kv`, `min_kv`, `areas`, `lines_only`) replace the saved ones of their kind, and
-    `ignore_saved` drops them all.
+    A solution brings its switching, constraints, taps and part. Those given by `instance` or `stated`
+    (`forbid`, `force`, `costs`, `kv`, `min_kv`, `areas`, `lines_only`) replace the saved ones of their kind,
+    as `taps` and `star_taps` replace the saved taps, and `ignore_saved` drops them all.
 
     With `bound`, a valid set's lower bound is derived again from its evidence, by the solver that did not
     find it, within `time_limit` seconds.

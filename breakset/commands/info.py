@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from breakset.commands.shared.problem_options import TapOptions
 from breakset.commands.shared.terminal import AsJson, Instance, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -15,17 +16,19 @@ _SHOWN = 8
 
 
 def command(
+    *,
     instance: Instance,
     branches: Annotated[
         bool, typer.Option("--branches", help="Also list every branch with its number.")
     ] = False,
+    taps: TapOptions,
     as_json: AsJson = False,
 ) -> None:
     """Show what was read from an instance, and what was left out."""
     from breakset.api import loading
     from breakset.models.base.errors import InputError
 
-    problem = loading.load(instance)
+    problem = taps.problem(instance)
     if branches and problem.network is None:
         raise InputError("a plain digraph has no branches to list", problem.name)
     summary = loading.info(problem)
@@ -58,6 +61,8 @@ def _lines(summary: "InstanceInfo") -> Iterator[tuple[str, object]]:
         yield "parallel", summary.parallel
         yield "islands", summary.islands
         yield "loops", f"{summary.loops} independent"
+        if summary.taps:
+            yield "taps", f"{len(summary.taps)}, with no breakers: bus {_some(summary.taps)}"
     yield "relays", summary.relays
     yield "backup pairs", summary.pairs
     if summary.kind == "network":

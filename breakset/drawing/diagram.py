@@ -12,6 +12,8 @@ from breakset.models.base.arrays import Ints
 from breakset.models.base.errors import Declined
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
+from breakset.models.parts import relay_places
+from breakset.models.tapped_network import line_of_rows
 
 # Enough for the largest standard case. Every shape is an element that a browser must hold.
 MOST_BUSES, MOST_BRANCHES = 100_000, 200_000
@@ -76,7 +78,7 @@ class Diagram:
 
 def diagram(subject: Subject) -> Diagram:
     """Lay out and draw a network or a plain digraph."""
-    graph = subject.problem.graph
+    graph = subject.problem.network or subject.problem.graph
     if isinstance(graph, Network):
         names, edges = list(graph.buses), graph.ends
     else:
@@ -84,7 +86,8 @@ def diagram(subject: Subject) -> Diagram:
     width, height, points = placed(names, edges)
     captions: list[tuple[str, complex]] = []
     if isinstance(graph, Network):
-        styles, (lines, markers) = [""] * len(names), _branches(graph, points, subject, captions)
+        styles = ["tap" if bus in graph.taps else "" for bus in range(len(names))]
+        lines, markers = _branches(graph, points, subject, captions)
     else:
         styles, (lines, markers) = (
             [_style(subject, k) for k in range(graph.size)],
@@ -115,8 +118,10 @@ def _branches(
 ) -> tuple[list[LineShape], list[Marker]]:
     ends, circuit = network.ends.tolist(), network.circuit_place.tolist()
     circuits = Counter(map(frozenset, ends))
-    place = {row: k for k, row in enumerate(network.live.tolist())}
-    on_loop = {relay >> 1 for relay in subject.loop}
+    working, places = set(network.live.tolist()), relay_places(network).tolist()
+    number = {place: relay for relay, place in enumerate(places)}
+    line = line_of_rows(network).tolist()
+    on_loop = {line[places[relay] >> 1] for relay in subject.loop}
     lines, markers = [], []
     for row, (u, v) in enumerate(ends):
         if u == v:
@@ -136,14 +141,12 @@ def _branches(
         if network.words and (words := network.words[row]) and (words.line or words.circuit):
             caption = " ".join(filter(None, (words.line, words.circuit and f"ckt {words.circuit}")))
             captions.append((caption, (points[u] + points[v]) / 2 + 2 * aside))
-        if row not in place:
+        if row not in working:
             lines.append(LineShape(f"{title}, out of service", (points[u], *bends, points[v]), "open"))
             continue
-        lines.append(
-            LineShape(title, (points[u], *bends, points[v]), "loop" if place[row] in on_loop else "")
-        )
+        lines.append(LineShape(title, (points[u], *bends, points[v]), "loop" if line[row] in on_loop else ""))
         for end in (0, 1):
-            if style := _style(subject, 2 * place[row] + end):
+            if 2 * row + end in number and (style := _style(subject, number[2 * row + end])):
                 relay = network.relay_on(row, end)
                 markers.append(Marker(relay.label, relays[end], math.degrees(angle) + 180 * end, style))
                 if relay.tag:

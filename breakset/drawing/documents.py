@@ -26,14 +26,15 @@ def html(subject: Subject) -> str:
     """The picture with zoom and search, the result, the setting order and the assumptions."""
     problem, network = subject.problem, subject.problem.network
     relays = [relay.label for relay in problem.relays(range(problem.size))]
-    at = list(range(problem.size)) if network is None else network.at.tolist()
+    at = list(range(problem.size)) if network is None else network.at[network.terminals].tolist()
     levels = setting_levels(problem.loop_digraph, subject.breakpoints, problem.size) if subject.valid else []
     level = {relay: number for number, members in enumerate(levels, 1) for relay in members}
     data = {
         "relays": relays,
         "at": at,
         "level": [level.get(relay) for relay in range(problem.size)],
-        "primaries": problem.digraph.successors if network is None else None,  # Else the page works them out.
+        # The page works out those of a network without taps.
+        "primaries": None if problem.untapped_network else problem.digraph.successors,
         "breakpoints": sorted(subject.breakpoints),
     }
     return _render(

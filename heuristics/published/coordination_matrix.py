@@ -19,13 +19,13 @@ from breakset.models.set_family import Pattern, SetFamily
 
 def prepare(problem: Problem) -> None:
     """Import what splitting a plain digraph needs."""
-    if problem.network is None:
+    if problem.untapped_network is None:
         import_module("scipy.sparse.csgraph")
 
 
 def solve(problem: Problem, run: Run) -> list[int]:
     """The sets of all components together."""
-    circuits = _circuits(problem.network)
+    circuits = _circuits(problem.untapped_network)
     return [
         relay for part in unreduced_components(problem.graph) for relay in _breakpoints(part, circuits, run)
     ]
@@ -37,14 +37,14 @@ def expansions(problem: Problem, run: Run) -> SetFamily:
     A breakpoint slides along its unbranched chain, a component's set is mirrored to the other ends of its
     branches, and the components combine freely. As in the paper, parallel circuits are not a chain.
     """
-    circuits = _circuits(problem.network)
+    circuits = _circuits(problem.untapped_network)
     on_parallel = {relay for relays in circuits.values() for relay in relays}
     parts: list[list[Pattern]] = []
     for part in unreduced_components(problem.graph):
         chain_of = chains(part, on_parallel)
         chosen = _breakpoints(part, circuits, run)
         patterns = [[(r, *(other for other in chain_of[r] if other != r)) for r in chosen]]
-        if problem.network is not None:
+        if problem.untapped_network is not None:
             mirror = [tuple(relay ^ 1 for relay in choices) for choices in patterns[0]]
             if set(map(min, mirror)) != set(map(min, patterns[0])):
                 patterns.append(mirror)

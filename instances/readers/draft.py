@@ -117,6 +117,7 @@ class Draft:
             electrical=None if self.base_mva is None else self._electrical(self.base_mva, buses, position),
             no_electrical=self.no_electrical if self.base_mva is None else "",
             notes=(*notes, *self.notes),
+            stars=frozenset(position[star] for star in self._stars),
         )
 
     def _name_stars(self) -> None:

@@ -3,7 +3,8 @@
 import logging
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypedDict
 
@@ -14,7 +15,7 @@ from breakset.instances.readers.text import FilePath
 from breakset.models.amounts import as_cost
 from breakset.models.base.errors import InputError
 from breakset.models.change import Update
-from breakset.models.parts import part, switched, within
+from breakset.models.parts import part, switched, with_taps, within
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.solution import Solution
@@ -22,7 +23,7 @@ from breakset.models.terms import Part, Terms
 
 
 class Statement(TypedDict, total=False):
-    """The constraints and the part to coordinate, as for `solve`."""
+    """The constraints, the taps and the part to coordinate, as for `solve`."""
 
     forbid: Iterable[Relay | str]
     force: Iterable[Relay | str]
@@ -31,6 +32,8 @@ class Statement(TypedDict, total=False):
     min_kv: float | None
     areas: str | int | Iterable[str | int] | None
     lines_only: bool
+    taps: Iterable[str | int] | str | int
+    star_taps: bool
     ignore_saved: bool
 
 
@@ -62,6 +65,14 @@ class Saved:
             "%r was saved for another problem than %r as given here. %s.", str(self.file), problem.name, cause
         )
 
+    @contextmanager
+    def blamed(self, problem: Problem) -> Iterator[None]:
+        """An error within is reported as one of the saved terms."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"in {problem.name}, {error.cause}", self.file, "terms") from None
+
     def _switching(self) -> tuple[list[int], list[int]]:
         switched = self._document.get("switched", {})
         if not isinstance(switched, Mapping) or not all(
@@ -85,7 +96,12 @@ class Saved:
 
         costs = dict(zip(relays("costs"), (self._cost(*each) for each in listed("costs")), strict=True))
         parts = tuple(self._part(*each) for each in listed("parts"))
-        return Terms(relays("forbid"), relays("force"), None if terms.get("costs") is None else costs, parts)
+        for bus, place in listed("taps"):
+            if type(bus) not in (str, int):
+                raise InputError("a tap is the name of a bus", self.file, place)
+        taps = tuple(str(bus) for bus, _ in listed("taps"))
+        table = None if terms.get("costs") is None else costs
+        return Terms(relays("forbid"), relays("force"), table, parts, taps)
 
     def _cost(self, entry: Any, place: str) -> float:
         if not isinstance(entry, Mapping) or not _is_amount(entry.get("cost")):
@@ -115,21 +131,27 @@ def stated(problem: Problem, given: Statement, saved: Saved | None = None) -> Pr
     """`problem` with the `given` terms, and those `saved` of each kind that it then lacks.
 
     The kinds are forbidden relays, forced relays, costs and the part. Constraints may name relays outside it.
+    Taps add to those that `problem` has, and the saved ones count unless others are given.
     """
     if unknown := sorted(given.keys() - Statement.__optional_keys__):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    taps, stars = given.get("taps", ()), given.get("star_taps", False)
+    taps = [taps] if isinstance(taps, str | int) else list(taps)
+    saved = None if given.get("ignore_saved") else saved
+    problem = with_taps(problem, taps, stars)
+    if saved is not None and not (taps or stars):
+        with saved.blamed(problem):
+            problem = with_taps(problem, saved.terms.taps)
     costs = given.get("costs")
     table = read_costs(costs, problem) if isinstance(costs, str | os.PathLike) else costs
     problem = problem.with_constraints(given.get("forbid", ()), given.get("force", ()), table)
     problem = part(
         problem, given.get("kv"), given.get("min_kv"), given.get("areas"), given.get("lines_only", False)
     )
-    if saved is None or given.get("ignore_saved"):
+    if saved is None:
         return problem
-    try:
+    with saved.blamed(problem):
         return _with_saved(problem, saved.terms)
-    except InputError as error:
-        raise InputError(f"in {problem.name}, {error.cause}", saved.file, "terms") from None
 
 
 def restated(problem: Problem, solution: object, given: Statement) -> Problem:

@@ -116,7 +116,7 @@ def _written_out(text: str, problem: Problem | None) -> list[tuple[int | str, Re
 
 
 def _has_awkward_names(problem: Problem) -> bool:
-    graph = problem.graph
+    graph = problem.network or problem.graph
     names = graph.buses if isinstance(graph, Network) else graph.names or ()
     return any(map(_AWKWARD.search, names))
 

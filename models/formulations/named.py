@@ -47,7 +47,7 @@ def constraints(
     families["loops"] = {
         k: total(broken[names[j]] for j in row.terms) >= row.lower for k, row in enumerate(loops, 1)
     }
-    if (network := problem.network) is not None:
+    if (network := problem.untapped_network) is not None:
         ends = zip(network.live.tolist(), names[::2], names[1::2], strict=True)
         families["whole_branch"] = {
             row + 1: broken[u] + broken[v] + parent[u] + parent[v] >= 1 for row, u, v in ends

@@ -17,6 +17,7 @@ from breakset.models.reductions.chains import merged_blocks
 from breakset.models.reductions.digraph_rules import Fold, reduce_digraph, two_way, unfold
 from breakset.models.reductions.recovery import Embedded, recover
 from breakset.models.reductions.weights import Scale
+from breakset.models.tapped_network import TappedNetwork
 from breakset.models.verifier import surviving_loop
 
 # Costs this far apart are checked for ones too high to use, which would coarsen the others' weights.
@@ -191,6 +192,9 @@ def find_components(problem: Problem, checkpoint: Callable[[], None] = lambda: N
     folds: Sequence[Fold] = ()
     if isinstance(graph := problem.graph, Network):
         add_network(graph, range(graph.size))
+    elif isinstance(graph, TappedNetwork) and graph.as_stars is not None:
+        costs += [math.inf] * graph.size  # The ends at the middle of the stars are numbered last.
+        add_network(graph.as_stars, [k + end * graph.size for k in range(graph.size) for end in (0, 1)])
     else:
         rest = np.ones(graph.size, dtype=np.bool_)
         for found in recover(graph):
@@ -221,7 +225,8 @@ def kinds_left(problem: Problem) -> set[bool]:
         return {isinstance(each.graph, Network) for each in components} | {
             True for c in components if c.embedded
         }
-    if problem.network is not None:
+    graph = problem.graph
+    if isinstance(graph, Network) or (isinstance(graph, TappedNetwork) and graph.as_stars is not None):
         return {True}
     reduce_digraph(Digraph.from_arcs(1, []), [1], [], lambda: None)
     return {False, *(True for _ in recover(problem.digraph))}

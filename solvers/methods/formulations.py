@@ -61,5 +61,7 @@ def _for_forest(problem: Problem, formulation: str | None) -> Network | None:
         known = [name for name in _WORKERS if name]
         raise InputError(f"unknown formulation {formulation!r}{suggestion(str(formulation), known)}")
     if formulation == "forest" and problem.plain_network is None:
-        raise Declined("the forest formulation needs a network with no costs, forbidden or forced relays")
+        raise Declined(
+            "the forest formulation needs a network with no taps, costs, forbidden or forced relays"
+        )
     return problem.plain_network if formulation in (None, "forest") else None

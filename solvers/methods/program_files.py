@@ -18,6 +18,8 @@ def network_text(problem: Problem) -> str:
     """The working branches as CSV, with buses numbered in the order of the case."""
     if (network := problem.network) is None:
         raise Declined(f"{problem.name} is a plain digraph, and has no network to write")
+    if network.taps:
+        raise Declined(f"{problem.name} has taps, which a list of branches cannot show; use its digraph")
     return "from,to\n" + "".join(f"{u + 1},{v + 1}\n" for u, v in network.ends[network.live].tolist())
 
 

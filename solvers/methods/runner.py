@@ -45,6 +45,10 @@ def run_method(
     check_limits(time_limit, seed, threads)
     if problem.network is None and not method.digraphs:
         raise Declined(f"{method.name} needs a network, and {problem.name} is a plain digraph")
+    if problem.taps and not method.digraphs:
+        raise Declined(
+            f"{method.name} needs a relay at both ends of every branch, and {problem.name} has taps"
+        )
     if problem.constrained and not method.constraints:
         raise Declined(f"{method.name} cannot honour costs, forbidden or forced relays")
     if problem.forbidden and (

@@ -57,7 +57,10 @@ def prefer(
     if not (verdict := check(problem, start)).valid:
         raise InvalidSet(f"the set is not valid for {problem.name}: {verdict.reason}")
     packing.prepare()
-    (prepare_digraph if problem.network is None else prepare_network)()
+    if problem.untapped_network is None:
+        prepare_digraph()
+    if problem.network is not None:
+        prepare_network()
     prepare()
     run = Run(problem, time_limit, seed, threads or default_threads())
     score = _pairs if preference == "pairs" else _levels

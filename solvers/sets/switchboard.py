@@ -9,7 +9,7 @@ import numpy as np
 from breakset.heuristics.search.repair import Repair
 from breakset.models.base import clock
 from breakset.models.base.arrays import Flags
-from breakset.models.base.errors import InputError, InvalidSet, MethodError
+from breakset.models.base.errors import Declined, InputError, InvalidSet, MethodError
 from breakset.models.branch_names import BranchNames
 from breakset.models.change import Outage, Update
 from breakset.models.graphs.strong_components import loop_free
@@ -33,6 +33,8 @@ class Switchboard:
         """
         if full.network is None:
             raise InputError("is a plain digraph, which has no branches to switch", full.name)
+        if full.taps:
+            raise Declined(f"{full.name} has taps, so solve it again with the switching")
         check_limits(1, seed)
         self._full, self._all, self._filed, self._seed = full, full.network, filed, seed
         self._names = BranchNames(filed)

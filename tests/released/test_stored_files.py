@@ -52,6 +52,14 @@ def test_a_solution_of_version_2_needs_no_options(cli, caplog, name, instance):
     assert output.json["bound"]["derived"] == output.json["cost"] == stored["cost"]
 
 
+def test_a_solution_of_version_3_brings_its_taps(cli, caplog):
+    file = FIRST.with_name("version-3") / "taps.json"
+    output = cli("verify", "case_ieee30", file, "--bound", "--json")
+    assert (output.code, caplog.text) == (0, "")
+    assert output.json["bound"]["derived"] == json.loads(file.read_text(encoding="utf-8"))["size"]
+    assert sum(map(len, breakset.order("case_ieee30", file).levels)) == 82 - 3 - 6 - 3
+
+
 def test_fingerprints_stay():
     assert breakset.load("case118").fingerprint == document("regions.json")["fingerprint"]
     assert breakset.load(FIRST / "digraph.gr").fingerprint == document("digraph.json")["fingerprint"]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from breakset.api.loading import load
+from breakset.api.loading import load, tapped
 from breakset.commands.shared.terminal import split_list, warn
 from breakset.models.base.errors import InputError
 
@@ -17,10 +17,31 @@ if TYPE_CHECKING:
     from breakset.models.network import Network
     from breakset.models.problem import Problem
 
+_Taps = Annotated[
+    list[str] | None,
+    typer.Option(metavar="BUS,...", help="Buses with no breakers, such as the tee of a line."),
+]
+_StarTaps = Annotated[
+    bool, typer.Option("--star-taps", help="The star points of three-winding transformers are taps.")
+]
+
+
+@dataclass(frozen=True)
+class TapOptions:
+    """The taps alone, for a command that takes no constraints."""
+
+    taps: _Taps = None
+    star_taps: _StarTaps = False
+
+    def problem(self, instance: object) -> "Problem":
+        """The instance with these taps, beside any that it marks itself."""
+        problem = load(instance)
+        return tapped(problem, split_list(self.taps, problem.graph), stars=self.star_taps)
+
 
 @dataclass(frozen=True)
 class ProblemOptions:
-    """The constraints, and the part to coordinate."""
+    """The constraints, the taps, and the part to coordinate."""
 
     forbid: Annotated[
         list[str] | None, typer.Option(metavar="R,...", help="Relays that may not be breakpoints.")
@@ -44,6 +65,8 @@ class ProblemOptions:
         list[str] | None, typer.Option(metavar="A,...", help="Only branches with both ends in these areas.")
     ] = None
     lines_only: Annotated[bool, typer.Option("--lines-only", help="Leave transformers out.")] = False
+    taps: _Taps = None
+    star_taps: _StarTaps = False
 
     def keywords(self, problem: "Problem") -> "Statement":
         """These options as the Python functions take them."""
@@ -55,6 +78,8 @@ class ProblemOptions:
             "min_kv": self.min_kv,
             "areas": split_list(self.area, problem.graph) if self.area else None,
             "lines_only": self.lines_only,
+            "taps": split_list(self.taps, problem.graph),
+            "star_taps": self.star_taps,
         }
 
     def problem(self, instance: object) -> "Problem":
@@ -70,7 +95,7 @@ class SavedProblemOptions(ProblemOptions):
     """For a command that reads a solution, whose own constraints and part apply unless others are given."""
 
     ignore_saved: Annotated[
-        bool, typer.Option("--ignore-saved", help="Drop the constraints and part saved with the solution.")
+        bool, typer.Option("--ignore-saved", help="Drop the constraints, taps and part that it has saved.")
     ] = False
 
     def keywords(self, problem: "Problem") -> "Statement":

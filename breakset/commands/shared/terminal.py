@@ -18,6 +18,7 @@ from breakset.models.network import Network
 from breakset.models.relay import Relay
 from breakset.models.run import Progress
 from breakset.models.solution import gap
+from breakset.models.tapped_network import TappedNetwork
 
 Instance = Annotated[
     str, typer.Argument(metavar="INSTANCE", help="A file, or a name from `breakset instances`.")
@@ -95,7 +96,9 @@ def split_list(values: Iterable[str] | None, graph: Network | Digraph | None = N
 
 
 def _names(graph: Network | Digraph | None) -> Iterator[str]:
-    if isinstance(graph, Digraph):
+    if isinstance(graph, TappedNetwork):
+        yield from _names(graph.network)
+    elif isinstance(graph, Digraph):
         yield from graph.names or ()
     elif graph is not None:
         yield from (*graph.buses, *(graph.branch_names or ()), *(graph.areas or ()))
