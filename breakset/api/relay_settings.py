@@ -96,16 +96,22 @@ def _own_case(
     )
 
 
-def check_settings(best: Settings, file: FilePath, tolerance: float = DEFAULT_TOLERANCE) -> Settings:
+def check_settings(best: Settings, file: object, tolerance: float = DEFAULT_TOLERANCE) -> Settings:
     """Score the settings in `file` on the case of `best`, which `relay_settings` gave, and against its bound.
 
-    A margin may fall short by `tolerance` seconds, and a setting miss its limits by that share.
+    `file` may also be a DataFrame with the columns of such a table, or a mapping from each relay to its
+    (plug, dial) or to its cells by column. A margin may fall short by `tolerance` seconds, and a setting miss
+    its limits by that share.
     """
+    from breakset.settings.building.given_settings import as_table
+    from breakset.settings.results import Settings
     from breakset.settings.scoring import scored
 
+    if not isinstance(best, Settings):
+        raise InputError(f"the first argument is a result of relay_settings, not {type(best).__name__}")
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be from 0 to under 1, not {tolerance}")
-    return scored(best, file, tolerance)
+    return scored(best, as_table(file), tolerance)
 
 
 def setting_passes(
