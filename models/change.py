@@ -37,7 +37,10 @@ class Update(Solution):
 
 @dataclass(frozen=True)
 class Outage:
-    """The repair with one `branch` out. `name` is that of the relay at its from end."""
+    """The repair with one `branch` out. `name` is that of the relay at its from end.
+
+    `needed` says that the set would not be valid without the repair, which can happen only with taps.
+    """
 
     branch: int
     name: str
@@ -45,6 +48,7 @@ class Outage:
     cost: float
     added: tuple[Relay, ...]
     removed: tuple[Relay, ...]
+    needed: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""

@@ -45,7 +45,7 @@ def switchboard(
     full = restating.stated(within(replace(full, parts=()), problem.parts), stated, saved)
     network = filed.switched(saved.opened, saved.closed)
     coordinated = network.in_service & (full.network or filed).in_service
-    present = carried_over(full, replace(network, in_service=coordinated))
+    present = carried_over(full, replace(full.network or filed, in_service=coordinated))
     saved.warn_if_other(present)
     relays = map(full.number, present.relays(breakpoints_in(present, solution)))
     return Switchboard(full, filed, network, relays, seed)

@@ -125,7 +125,9 @@ def _sweep(instance: Problem, solution: str, seed: int, stated: "Statement", as_
         print_json({"format": SWEEP_FORMAT, "version": SWEEP_VERSION, "outages": rows})
         return
     changing = [outage for outage in found if outage.added or outage.removed]
-    say(f"{len(found)} outages; the set changes in {len(changing)}, and would stay valid in all")
+    needed = sum(outage.needed for outage in found)
+    valid = f"would not stay valid in {needed}" if needed else "would stay valid in all"
+    say(f"{len(found)} outages; the set changes in {len(changing)}, and {valid}")
     if changing:
         print_table(("branch", "from→to", "size", "add", "remove"), map(_row, changing), "rlr")
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from breakset.heuristics.search.greedy_repair import GreedyRepair
 from breakset.heuristics.search.repair import Repair
 from breakset.models.base import clock
 from breakset.models.base.arrays import Flags
@@ -14,7 +15,7 @@ from breakset.models.branch_names import BranchNames
 from breakset.models.change import Outage, Update
 from breakset.models.graphs.strong_components import loop_free
 from breakset.models.network import Network
-from breakset.models.parts import carried_over
+from breakset.models.parts import carried_over, relay_places
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.verifier import check, surviving_loop
@@ -33,17 +34,16 @@ class Switchboard:
         """
         if full.network is None:
             raise InputError("is a plain digraph, which has no branches to switch", full.name)
-        if full.taps:
-            raise Declined(f"{full.name} has taps, so solve it again with the switching")
         check_limits(1, seed)
         self._full, self._all, self._filed, self._seed = full, full.network, filed, seed
         self._names = BranchNames(filed)
-        self._relays = full.relays(range(full.size))
+        self._relays, self._relay_rows = full.relays(range(full.size)), relay_places(full.network) >> 1
+        self._forbidden = np.isin(np.arange(full.size), list(full.forbidden))
         self._network, self._problem = network, self._problem_of(network)
         live, chosen = self._live(network), np.isin(np.arange(full.size), list(relays))
         if not (verdict := check(self._problem, np.flatnonzero(chosen[live]).tolist())).valid:
             raise InvalidSet(f"the set is not valid for {full.name} before the switching: {verdict.reason}")
-        self._repair = Repair(full, self._all, live, chosen, seed)
+        self._repair = self._repair_of(self._problem, live, chosen)
         self.switch()  # Builds what every switching needs, so that the first is as quick as the rest.
 
     @property
@@ -84,11 +84,11 @@ class Switchboard:
             opened=tuple((np.flatnonzero(differs & ~network.in_service) + 1).tolist()),
             closed=tuple((np.flatnonzero(differs & network.in_service) + 1).tolist()),
         )
-        barred = live & self._repair.forbidden
-        if (barred & ~self._repair.live).any() and not loop_free(self._all, barred):
+        if problem.forbidden and not self._loop_free(problem, live, self._forbidden):
             loop = surviving_loop(problem.graph, set(range(problem.size)) - problem.forbidden)
             return replace(result, reason="a loop holds only forbidden relays", loop=problem.relays(loop))
-        repair = self._repair.switched(live)
+        repair = self._repair
+        repair = repair.switched(live) if isinstance(repair, Repair) else repair.switched(problem, live)
         if fewest_changes:
             from breakset.solvers.sets.fewest_changes import nearest_minimum
 
@@ -96,7 +96,7 @@ class Switchboard:
             nearest = nearest_minimum(problem, old, start, time_limit, self._seed, threads)
             started = clock.now() - nearest.seconds  # Leaves out imports and compilation.
             chosen = np.isin(np.arange(len(live)), np.flatnonzero(live)[list(nearest.breakpoints)])
-            repair = Repair(self._full, self._all, live, chosen, self._seed)
+            repair = self._repair_of(problem, live, chosen)
             result = replace(
                 result,
                 lower_bound=nearest.lower_bound,
@@ -105,7 +105,7 @@ class Switchboard:
             )
         numbers = np.flatnonzero(repair.chosen[live]).tolist()
         allowed = problem.forbidden.isdisjoint(numbers) and problem.forced.issubset(numbers)
-        if not allowed or not loop_free(self._all, live & ~repair.chosen):
+        if not allowed or not self._loop_free(problem, live, ~repair.chosen):
             raise MethodError(f"the repair gave an invalid set: {check(problem, numbers).reason}")
         self._network, self._problem, self._repair = network, problem, repair
         cost = problem.cost(numbers)
@@ -124,24 +124,36 @@ class Switchboard:
     @property
     def branches(self) -> list[int]:
         """The branches (1-based rows) that now carry relays."""
-        return list((self._all.live[self._repair.live[::2]] + 1).tolist())
+        return list((self._all.live[self._network.in_service[self._all.live]] + 1).tolist())
 
     def outage(self, branch: int | str) -> Outage:
         """What opening one branch would do to the set. Nothing here changes."""
         (branch,), trial = self._rows([branch]), copy.copy(self)
-        trial._repair = copy.copy(self._repair)
-        trial._repair.owed = []  # Savings left from earlier switchings are not this outage's.
+        if isinstance(self._repair, Repair):
+            trial._repair = copy.copy(self._repair)
+            trial._repair.owed = []  # Savings left from earlier switchings are not this outage's.
         update = trial.switch(open=[branch])
+        if update.size is None:  # A tapped line has fallen into two, which form a loop.
+            raise Declined(f"with branch {branch} of {update.instance} out, {update.reason}")
         ends = self._all.relay_on(branch - 1, 0)
-        return Outage(
-            branch, ends.relay, len(update.breakpoints), update.cost or 0, update.added, update.removed
-        )
+        needed = not self._loop_free(trial._problem, trial._repair.live, ~self._repair.chosen)
+        return Outage(branch, ends.relay, update.size, update.cost or 0, update.added, update.removed, needed)
 
     def _live(self, network: Network) -> Flags:
-        return np.repeat(network.in_service[self._all.live], 2)
+        return np.take(network.in_service, self._relay_rows)
+
+    def _repair_of(self, problem: Problem, live: Flags, chosen: Flags) -> Repair | GreedyRepair:
+        if problem.taps:
+            return GreedyRepair(problem, live, chosen)
+        return Repair(self._full, self._all, live, chosen, self._seed)
+
+    def _loop_free(self, problem: Problem, live: Flags, unbroken: Flags) -> bool:
+        if problem.taps:
+            return not surviving_loop(problem.graph, np.flatnonzero(~unbroken[live]).tolist())
+        return loop_free(self._all, live & unbroken)
 
     def _problem_of(self, network: Network) -> Problem:
-        if not self._all.in_service.all():
+        if self._all.taps or not self._all.in_service.all():
             network = replace(self._all, in_service=network.in_service & self._all.in_service)
         return carried_over(self._full, network)
 

@@ -148,3 +148,35 @@ def test_the_complete_model_has_only_real_relays():
     solver.parameters.num_workers = 1
     solver.solve(model)
     assert breakset.model_solution(model, solver).size == optimum(problem)
+
+
+def test_a_set_stays_valid_through_switching():
+    for seed in range(25):
+        problem, rng = random_tapped(seed), random.Random(seed)
+        board = breakset.switchboard(replace(problem.network, taps=frozenset()), breakset.solve(problem))
+        for step in range(4):
+            row, exact = rng.randint(1, len(problem.network.ends)), step == 3 and seed < 6
+            action = "open" if board.problem.network.in_service[row - 1] else "close"
+            before = set(board.breakpoints)
+            change = board.switch(**{action: [row]}, fewest_changes=exact, threads=1)
+            digraph, chosen = (
+                by_definition(board.problem.network),
+                set(map(board.problem.number, change.breakpoints)),
+            )
+            assert board.problem.taps == change.terms.taps == problem.taps
+            assert is_valid(digraph, chosen)
+            assert not any(is_valid(digraph, chosen - {relay}) for relay in chosen)
+            assert before ^ set(change.breakpoints) == {*change.added, *change.removed}
+            assert not exact or change.size == change.lower_bound == optimum(board.problem)
+
+
+def test_a_line_that_falls_into_two_may_form_a_loop(cli, tmp_path):
+    (grid := tmp_path / "grid.csv").write_text("from,to,tee\nA,s,s\ns,B,\nA,t,t\nt,B,\ns,t,\n")
+    file = tmp_path / "set.json"
+    assert cli("solve", grid, "--save", file, "--json").json["size"] == 0
+    assert [each.needed for each in breakset.outages(grid, file)] == [False] * 4 + [True]
+    assert "would not stay valid in 1" in cli("update", grid, file, "--sweep").out
+    assert breakset.update(grid, file, open=[5]).size == 2
+    assert breakset.update(grid, file, open=[5], forbid=["A:s", "B:t"]).status == "infeasible"
+    with pytest.raises(Declined, match="with branch 5 of grid out, a loop holds only forbidden"):
+        breakset.outages(grid, file, forbid=["A:s", "B:t"])
