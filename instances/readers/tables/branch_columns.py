@@ -191,6 +191,8 @@ BRANCH_COLUMNS = IMPEDANCES | {
     "type": Column(["kind|类型", "branch device? type"], ["element|equipment type"]),
     "transformer": Column(["is transformer", "xfmr"]),
     "winding": WINDING,
+    # Among branches, `tap` and `tap bus` belong to a transformer's tap changer.
+    "tee": Column(["tee bus|point|at", "t|tap|tapping point", "no breaker|breakers at"]),
 }
 PAIR_COLUMNS = {
     "backup": Column(

@@ -104,13 +104,27 @@ def network_of(
     elif "x_ohm" in columns:
         draft.no_electrical = "its impedances are in ohms, and it has no column 'kv'"
     draft.notes += [f"the {key} are not all read: {cause}" for key, cause in unclear.items() if cause]
-    network = draft.network()
+    network = replace(draft.network(), taps=_taps(rows, buses, ends))
     return TableNetwork(
         **{each.name: getattr(network, each.name) for each in fields(Network) if each.name != "words"},
         words=tuple(words) if any(each != Words() for each in words) else None,
         unclear_impedances=unclear["impedances"],
         unclear_ratings=unclear["ratings"],
     )
+
+
+def _taps(rows: Sequence[TableRow], buses: Sequence[str], ends: Sequence[tuple[int, int]]) -> frozenset[int]:
+    """The column `tee` names that end of a branch which has no breakers."""
+    taps = set()
+    for row, pair in zip(rows, ends, strict=True):
+        if row.has("tee"):
+            named = {bus for bus in pair if buses[bus] == row.name("tee")}
+            if not named:
+                header, choice = row.table.columns["tee"], " or ".join(repr(buses[bus]) for bus in pair)
+                cause = f"{row.text('tee')!r} under {header!r} must name the end that has no breakers"
+                raise row.error(f'{cause}, {choice}; correct it, or give --ignore-column "{header}"')
+            taps |= named
+    return frozenset(taps)
 
 
 def _has_impedances(draft: Draft, rows: Sequence[TableRow], columns: set[str]) -> bool:

@@ -1,14 +1,16 @@
-"""The sheets of a workbook that go by bus: voltages and loads."""
+"""The sheets of a workbook that go by bus: voltages, loads and taps."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from breakset.instances.readers.tables.branch_columns import STATUS
+from breakset.instances.readers.tables.cells import flag_or_none, folded
 from breakset.instances.readers.tables.columns import Column, Layout
 from breakset.instances.readers.tables.quantities import finite, measure, positive
-from breakset.instances.readers.tables.reading import sheet_table
+from breakset.instances.readers.tables.reading import holds, sheet_table
 from breakset.instances.readers.tables.sheets import Sheet
 from breakset.instances.readers.tables.source_table import BUS, POWER_FACTOR
 from breakset.instances.readers.tables.table_network import TableNetwork
@@ -37,8 +39,16 @@ _LOAD_COLUMNS = {
 LOADS = Layout(
     _LOAD_COLUMNS | {"status": STATUS}, [["bus"]], titles=r"^(?!.*flow).*(load|demand|consum|负荷)"
 )
+_TAP_TYPE = re.compile(r"(line)?(tap|tee)(point|off)?|t(point|junction|off)|tappingpoint")
+_SWITCHED = re.compile(r"open|close|service|online|offline|normally|active")
 BUSES = Layout(
-    _LOAD_COLUMNS | {"kv": Column(wordings=["base|rated? voltage|kv level?", "un|vn"], units=["kv"])},
+    _LOAD_COLUMNS
+    | {
+        "kv": Column(wordings=["base|rated? voltage|kv level?", "un|vn"], units=["kv"]),
+        "tap": Column(["is? tap|tee", "tap|tee|t|tapping point", "line tap", "no breaker|breakers"]),
+        "breakers": Column(["has breaker|breakers", "circuit breakers"]),
+        "type": Column(["kind", "bus type|kind"], spare=True),
+    },
     [["bus"], ["name"]],
     titles=r"^bus(es|bars?)?( data)?$|^nodes?$|母线",
 )
@@ -59,6 +69,43 @@ def read_buses(sheets: list[Sheet]) -> tuple[list[Table], dict[str, float], list
 
 def _bus_column(row: TableRow) -> str:
     return "bus" if "bus" in row.cells else "name"
+
+
+def with_taps(network: TableNetwork, sheets: list[Sheet]) -> TableNetwork:
+    """Taps decide which relays there are, so an error on a sheet that marks some stops every command."""
+    taps = set(network.taps)
+    for sheet in sheets:
+        columns = holds(sheet, BUSES)
+        worded = any(_TAP_TYPE.fullmatch(folded(cell)) for _, cells in sheet.lines for cell in cells)
+        if columns & {"tap", "breakers"} or (worded and "type" in columns):
+            rows = sheet_table(sheet, BUSES, network.buses).rows
+            taps |= {row.find(_bus_column(row), network.bus) for row in rows if _is_tap(row)}
+    return replace(network, taps=frozenset(taps))
+
+
+def _is_tap(row: TableRow) -> bool:
+    typed = _TAP_TYPE.fullmatch(folded(row.text("type"))) is not None
+    marked, breakers = _mark(row, "tap"), _mark(row, "breakers")
+    says = {typed or None, marked, None if breakers is None else not breakers} - {None}
+    if len(says) > 1:
+        raise row.error("this row says both that its bus is a tap and that it is none")
+    return True in says
+
+
+def _mark(row: TableRow, column: str) -> bool | None:
+    """Yes or no. Breakers may be counted, and the state of a switch is no answer."""
+    if not (text := row.text(column)) or (column == "tap" and not row.has(column)):
+        return None
+    word = folded(text)
+    if word == "x" or (column == "tap" and _TAP_TYPE.fullmatch(word)):
+        return True
+    if column == "breakers" and (count := re.fullmatch(r"([0-9]{1,3})(\.0)?|none", text.casefold())):
+        return bool(int(count[1] or 0))
+    if (flag := flag_or_none(text)) is None or _SWITCHED.search(word):
+        header = row.table.columns[column]
+        cause = f"{text!r} under {header!r} does not say whether the bus has breakers"
+        raise row.error(f'{cause}; write yes or no, or give --ignore-column "{header}"')
+    return flag
 
 
 def with_loads(network: TableNetwork, sheets: list[Sheet], buses: list[Table]) -> TableNetwork:

@@ -9,7 +9,7 @@ import numpy as np
 from breakset.instances.readers.notes import OnCurrents, count_notes
 from breakset.instances.readers.tables.branch_columns import NETWORK, PAIRS
 from breakset.instances.readers.tables.branch_rows import TRANSFORMER
-from breakset.instances.readers.tables.bus_sheets import BUSES, LOADS, read_buses, with_loads
+from breakset.instances.readers.tables.bus_sheets import BUSES, LOADS, read_buses, with_loads, with_taps
 from breakset.instances.readers.tables.cells import is_quantity
 from breakset.instances.readers.tables.choices import tell
 from breakset.instances.readers.tables.columns import Layout
@@ -64,7 +64,7 @@ def read_network_table(path: FilePath) -> TableNetwork | Digraph:
         for note in notes:
             tell(f"{name}: {note}")
         return graph
-    network = graph.noted((*notes, *on_buses))
+    network = with_taps(graph.noted((*notes, *on_buses)), kinds[BUSES])
     network = with_loads(_with_sources(network, kinds[SOURCES]), kinds[LOADS], buses)
     return _with_relays(network, kinds[RELAYS])
 
