@@ -4,6 +4,12 @@ from breakset.api.alternatives import alternatives
 from breakset.api.certifying import Certificate, certify
 from breakset.api.comparing import Comparison, ComparisonRow, compare
 from breakset.api.faults import FaultAssumptions, disturbance, electrical_network, fault_study, faults
+from breakset.api.feedback_sets import (
+    FeedbackArcSet,
+    FeedbackVertexSet,
+    feedback_arc_set,
+    feedback_vertex_set,
+)
 from breakset.api.feeder_protection import (
     SignalModel,
     feeder_groups,
@@ -56,6 +62,8 @@ __all__ = [
     "Declined",
     "Digraph",
     "FaultAssumptions",
+    "FeedbackArcSet",
+    "FeedbackVertexSet",
     "InputError",
     "InstanceInfo",
     "InvalidSet",
@@ -85,6 +93,8 @@ __all__ = [
     "export_model",
     "fault_study",
     "faults",
+    "feedback_arc_set",
+    "feedback_vertex_set",
     "feeder_groups",
     "info",
     "irredundant_covers",

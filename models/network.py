@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from breakset.models.base.arrays import Flags, Floats, Ints, grouped
+from breakset.models.base.arrays import Flags, Floats, Ints, grouped, matches
 from breakset.models.base.display import brief
 from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.digraph import Digraph
@@ -175,11 +175,8 @@ class Network:
         return Digraph(size, np.concatenate(arcs), name=self.name)
 
     def _pairs(self, backups: Ints) -> Ints:
-        start, by_bus = grouped(self.at, len(self.buses))
-        count = np.diff(start)[self.toward[backups]]
-        backup = np.repeat(backups, count)
-        within = np.arange(len(backup)) - np.repeat(np.cumsum(count) - count, count)
-        primary = by_bus[start[self.toward[backup]] + within]
+        place, primary = matches(self.toward[backups], self.at, len(self.buses))
+        backup = backups[place]
         pairs: Ints = np.column_stack((backup, primary))[primary != backup ^ 1]
         return pairs
 

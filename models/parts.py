@@ -94,11 +94,23 @@ def switched(problem: Problem, open: Iterable[object], close: Iterable[object]) 
     opened, closed = list(open), list(close)
     if not opened and not closed:
         return problem
+    if problem.breaking == "pairs":
+        return pairs_of(switched(problem.of_relays, opened, closed), problem)
     if (network := problem.network) is None:
         raise InputError("is a plain digraph, which has no branches to switch", problem.name)
     names = BranchNames(network)
     after = network.switched(*([names.row(branch) + 1 for branch in each] for each in (opened, closed)))
     return within(replace(carried_over(problem, after), parts=()), problem.parts)
+
+
+def pairs_of(relays: Problem, before: Problem) -> Problem:
+    """The problem of breaking the pairs of `relays`. It is `before` if that breaks the same pairs."""
+    if before.breaking == "pairs":
+        if (relays.fingerprint, relays.parts) == (before.of_relays.fingerprint, before.parts):
+            return before
+        if before.constrained:
+            raise InputError("give the taps, the part and the switching before terms on pairs", before.name)
+    return relays.of_pairs()
 
 
 def relay_places(network: Network) -> Ints:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -11,13 +12,15 @@ from breakset.models.amounts import as_cost, nearest, whole_multiples
 from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
+from breakset.models.line_digraph import LineDigraph
 from breakset.models.network import Network
-from breakset.models.relay import Relay
+from breakset.models.relay import NamedPair, Relay
 from breakset.models.tapped_network import TappedNetwork
-from breakset.models.terms import Part, Terms
+from breakset.models.terms import Breaking, Part, Terms
 
 # So that any total is still a float.
 _DEAREST = 1e300
+BACKS_UP = re.compile("(?<!-)>")  # It parts the relays of a pair, while `->` parts the buses of a relay.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,8 @@ class Problem:
 
     Relays are numbered from 0 to `size` − 1. Without `costs`, each costs 1. `parts` are the conditions by
     which `part` has taken branches out of service. Of a network with taps, `graph` becomes the digraph of
-    its real relays, and only they are numbered.
+    its real relays, and only they are numbered. In a problem that breaks pairs, `graph` is a line digraph,
+    and the pairs take the place of the relays.
     """
 
     graph: Network | Digraph
@@ -73,8 +77,35 @@ class Problem:
     @property
     def taps(self) -> tuple[str, ...]:
         """The buses with no breakers."""
-        network = self.network
+        network = self.of_relays.network
         return () if network is None else tuple(network.buses[bus] for bus in sorted(network.taps))
+
+    @property
+    def breaking(self) -> Breaking:
+        """What a set is made of."""
+        return "pairs" if isinstance(self.graph, LineDigraph) else "relays"
+
+    @property
+    def of_relays(self) -> "Problem":
+        """The problem whose pairs this one breaks, or else itself."""
+        return self._root or self
+
+    @cached_property
+    def _root(self) -> "Problem | None":
+        return Problem(self.graph.root, parts=self.parts) if isinstance(self.graph, LineDigraph) else None
+
+    def of_pairs(self) -> "Problem":
+        """The problem of breaking the fewest backup/primary pairs: a minimum feedback arc set."""
+        if isinstance(self.graph, LineDigraph):
+            return self
+        if self.constrained:
+            raise InputError("costs, forbidden and forced relays do not go with breaking pairs", self.name)
+        return Problem(LineDigraph.of(self.graph), parts=self.parts)
+
+    def refuse_pairs(self, purpose: str) -> None:
+        """Raise `InputError` if pairs are broken, for a `purpose` that needs breakpoints."""
+        if self.breaking == "pairs":
+            raise InputError(f"{purpose} needs a set of relays, and this is one of pairs", self.name)
 
     @property
     def pair_count(self) -> int:
@@ -98,7 +129,9 @@ class Problem:
             self.relay(number): as_cost(cost) for number, cost in enumerate(self.costs or ()) if cost != 1
         }
         forbid, force = self.relays(sorted(self.forbidden)), self.relays(sorted(self.forced))
-        return Terms(forbid, force, None if self.costs is None else unusual, self.parts, self.taps)
+        return Terms(
+            forbid, force, None if self.costs is None else unusual, self.parts, self.taps, self.breaking
+        )
 
     @property
     def constrained(self) -> bool:
@@ -118,7 +151,7 @@ class Problem:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that decides the answer: topology, names, taps, costs and constraints."""
-        graph = self.network or self.graph
+        graph = self.of_relays.network or self.of_relays.graph
         shape: list[object] = (
             [graph.aliases or graph.buses, graph.ends.tolist(), graph.in_service.tolist()]
             if isinstance(graph, Network)
@@ -126,6 +159,8 @@ class Problem:
         )
         if isinstance(graph, Network) and graph.taps:
             shape.append(sorted(graph.taps))
+        if self.breaking == "pairs":
+            shape.append("pairs")
         costs = None if self.costs is None else [float(c) if float(c) == c else int(c) for c in self.costs]
         text = json.dumps([shape, costs, sorted(self.forbidden), sorted(self.forced)])
         return hashlib.sha256(text.encode()).hexdigest()
@@ -160,8 +195,10 @@ class Problem:
     def number(self, relay: Relay | str) -> int:
         """The number of a relay, given as a `Relay` or by name (`5→2`, `5:2`, `5->2`, `5:2#2`).
 
-        A branch table adds the tag, the circuit id after `#`, and `LINE@BUS`.
+        A branch table adds the tag, the circuit id after `#`, and `LINE@BUS`. A pair is `5:2 > 2:3`.
         """
+        if isinstance(self.graph, LineDigraph):
+            return _number_of_pair(self.of_relays, self.graph, relay)
         network = self.network
         if network is not None and isinstance(relay, Relay) and relay.branch is not None:
             return _number_on_branch(network, relay, relay.branch)
@@ -224,6 +261,21 @@ def is_relay(name: str, problem: Problem) -> bool:
     except InputError:
         return False
     return True
+
+
+def _number_of_pair(root: Problem, graph: LineDigraph, pair: Relay | str) -> int:
+    if not isinstance(pair, NamedPair):
+        name = str(pair)
+        splits = [(name[: sign.start()], name[sign.end() :]) for sign in BACKS_UP.finditer(name)]
+        if len(splits) > 1:  # Names may hold the sign too.
+            splits = [split for split in splits if all(is_relay(side, root) for side in split)]
+        if len(splits) != 1:
+            raise InputError(f"{name!r} does not name one pair, as BACKUP > PRIMARY would", root.name)
+        pair = NamedPair.of(*splits[0])
+    backup, primary = root.number(pair.backup), root.number(pair.primary)
+    if (backup, primary) not in graph.numbers:
+        raise InputError(f"{root.relay(backup)} does not back up {root.relay(primary)}", root.name)
+    return graph.numbers[backup, primary]
 
 
 def _spellings(relay: Relay) -> set[str]:

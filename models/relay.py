@@ -1,7 +1,8 @@
 """A directional relay, as users see it. Methods work with relay numbers; `Problem` translates."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +56,44 @@ class Relay:
             "toward": self.toward,
             **self.words,
         }
+
+
+@dataclass(frozen=True, slots=True)
+class Pair:
+    """`backup` must wait for `primary`."""
+
+    backup: Relay
+    primary: Relay
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
+class NamedPair(Relay):
+    """A pair that takes the place of a relay, in a problem that breaks pairs. Its name is `1→2 > 2→3`."""
+
+    backup: Relay
+    primary: Relay
+
+    @classmethod
+    def of(cls, backup: Relay | str, primary: Relay | str) -> "NamedPair":
+        """From two relays or their names."""
+        first, second = (each if isinstance(each, Relay) else Relay(each) for each in (backup, primary))
+        return cls(f"{first} > {second}", backup=first, primary=second)
+
+    @property
+    def label(self) -> str:
+        """The name with the user's own words."""
+        return f"{self.backup.label} > {self.primary.label}"
+
+    def to_dict(self) -> dict[str, object]:
+        """The JSON form."""
+        return {"backup": self.backup.to_dict(), "primary": self.primary.to_dict()}
+
+
+def relay_from(form: Mapping[str, Any]) -> Relay:
+    """The relay or pair whose `to_dict` gave this."""
+    if "backup" in form:
+        return NamedPair.of(relay_from(form["backup"]), relay_from(form["primary"]))
+    return Relay(**form)
 
 
 def words_of(relays: Iterable[Relay]) -> list[str]:

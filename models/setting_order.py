@@ -11,19 +11,11 @@ from breakset.models.base.display import brief, frame
 from breakset.models.base.errors import InvalidSet
 from breakset.models.digraph import Digraph
 from breakset.models.problem import Problem
-from breakset.models.relay import Relay, relay_table, words_of
+from breakset.models.relay import Pair, Relay, relay_table, words_of
 from breakset.models.verifier import check
 
 FORMAT = "breakset-order"
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True, slots=True)
-class Pair:
-    """`backup` must wait for `primary`."""
-
-    backup: Relay
-    primary: Relay
 
 
 @dataclass(frozen=True)
@@ -129,6 +121,7 @@ def setting_levels(
 
 def setting_order(problem: Problem, breakpoints: Iterable[int]) -> SettingOrder:
     """The setting order of a set of relay numbers. Raises `InvalidSet` if the verifier rejects the set."""
+    problem.refuse_pairs("a setting order")
     chosen = set(breakpoints)
     if not (verdict := check(problem, chosen)).valid:
         raise InvalidSet(f"this set gives {problem.name} no setting order: {verdict.reason}")

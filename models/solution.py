@@ -8,14 +8,18 @@ from typing import Any, Literal
 from breakset.models.amounts import exact
 from breakset.models.base.deadline import Stop
 from breakset.models.base.display import Pictured, brief, frame
-from breakset.models.relay import Relay, relay_table
+from breakset.models.relay import NamedPair, Pair, Relay, relay_table
 from breakset.models.terms import Terms
 
 FORMAT = "breakset-solution"
-# A file takes the lowest version that holds it, so that earlier releases open all that they can understand.
-FORMAT_VERSION, _VERSION_WITHOUT_TAPS = 3, 2
+FORMAT_VERSION = 3
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+def version_for(terms: Mapping[str, object]) -> int:
+    """The lowest version that holds these terms, so that earlier releases open all that they understand."""
+    return FORMAT_VERSION if terms.keys() & {"taps", "break"} else 2
 
 
 def gap(cost: float | None, lower_bound: float | None) -> float | None:
@@ -38,6 +42,8 @@ class Solution(Pictured):
     and `fingerprint` is that of the problem which the status and the bound are about. `terms` holds its
     constraints, taps and part. `set_by` and `bound_by` name the workers of the portfolio that gave the set
     and the bound, that of the largest subproblem first.
+
+    If the problem breaks pairs, the set is in `pairs`, and `breakpoints` has the same pairs by name.
     """
 
     instance: str
@@ -60,8 +66,15 @@ class Solution(Pictured):
     __repr__ = brief
 
     def to_frame(self) -> Any:
-        """The breakpoints as a pandas DataFrame."""
+        """The breakpoints, or the pairs, as a pandas DataFrame."""
+        if self.terms.breaking == "pairs":
+            return frame(("backup", "primary"), ((str(p.backup), str(p.primary)) for p in self.pairs))
         return frame(*relay_table(self.breakpoints))
+
+    @property
+    def pairs(self) -> tuple[Pair, ...]:
+        """The backup/primary pairs that are broken; empty for a set of relays."""
+        return tuple(Pair(p.backup, p.primary) for p in self.breakpoints if isinstance(p, NamedPair))
 
     @property
     def size(self) -> int | None:
@@ -75,9 +88,10 @@ class Solution(Pictured):
 
     def to_dict(self, evidence: bool = False) -> dict[str, Any]:
         """The JSON form, which is also the format of a saved solution."""
+        terms, members = self.terms.to_dict(), "pairs" if self.terms.breaking == "pairs" else "breakpoints"
         document: dict[str, Any] = {
             "format": FORMAT,
-            "version": FORMAT_VERSION if self.terms.taps else _VERSION_WITHOUT_TAPS,
+            "version": version_for(terms),
             "instance": self.instance,
             "fingerprint": self.fingerprint,
             "method": self.method,
@@ -92,8 +106,8 @@ class Solution(Pictured):
             "reason": self.reason,
             "set_by": list(self.set_by),
             "bound_by": list(self.bound_by),
-            "breakpoints": [relay.to_dict() for relay in self.breakpoints],
-            "terms": self.terms.to_dict(),
+            members: [relay.to_dict() for relay in self.breakpoints],
+            "terms": terms,
         }
         if self.loop:
             document["loop"] = [relay.to_dict() for relay in self.loop]

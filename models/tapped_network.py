@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from breakset.models.base.arrays import Ints, grouped
+from breakset.models.base.arrays import Ints, matches
 from breakset.models.base.display import brief
 from breakset.models.base.errors import Declined
 from breakset.models.digraph import Digraph
@@ -82,10 +82,7 @@ def line_of_rows(network: Network) -> Ints:
 
 def _alike(left: Ints, right: Ints, keys: int, name: str) -> tuple[Ints, Ints]:
     """Every i and j for which left[i] equals right[j]."""
-    start, by_key = grouped(right, keys)
-    count = np.diff(start)[left]
-    if count.sum() > 2 * MOST_PAIRS:  # Up to half of them join a relay to its own line, and are dropped.
+    # Up to half of them join a relay to its own line, and are dropped.
+    if np.bincount(right, minlength=keys)[left].sum() > 2 * MOST_PAIRS:
         raise Declined(f"taps need a list of the backup/primary pairs, and {name} has too many for that")
-    first = np.repeat(np.arange(len(left)), count)
-    within = np.arange(len(first)) - np.repeat(np.cumsum(count) - count, count)
-    return first, by_key[start[left[first]] + within]
+    return matches(left, right, keys)

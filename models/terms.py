@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
 
 from breakset.models.relay import Relay
+
+Breaking = Literal["relays", "pairs"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Part:
 class Terms:
     """`costs` is None without a cost table, and otherwise holds the relays that do not cost 1.
 
-    `taps` names the buses with no breakers.
+    `taps` names the buses with no breakers, and `breaking` says what the set is made of.
     """
 
     forbid: tuple[Relay | str, ...] = ()
@@ -29,20 +31,26 @@ class Terms:
     costs: Mapping[Relay | str, float] | None = None
     parts: tuple[Part, ...] = ()
     taps: tuple[str, ...] = ()
+    breaking: Breaking = "relays"
 
     def __hash__(self) -> int:
-        return hash((self.forbid, self.force, self.parts, self.taps))
+        return hash((self.forbid, self.force, self.parts, self.taps, self.breaking))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
-        return {
+        form: dict[str, Any] = {
             "forbid": list(map(_described, self.forbid)),
             "force": list(map(_described, self.force)),
             "costs": None
             if self.costs is None
             else [_described(relay) | {"cost": cost} for relay, cost in self.costs.items()],
             "parts": list(map(asdict, self.parts)),
-        } | ({"taps": list(self.taps)} if self.taps else {})
+        }
+        if self.taps:
+            form["taps"] = list(self.taps)
+        if self.breaking == "pairs":
+            form["break"] = "pairs"
+        return form
 
 
 def _described(relay: Relay | str) -> dict[str, object]:

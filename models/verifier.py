@@ -12,6 +12,7 @@ import numpy as np
 from breakset.models.base.arrays import grouped
 from breakset.models.base.errors import InputError
 from breakset.models.digraph import Digraph
+from breakset.models.line_digraph import LineDigraph
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
@@ -50,6 +51,10 @@ def surviving_loop(graph: Network | Digraph, breakpoints: Iterable[int]) -> list
     unset = [True] * graph.size
     for relay in breakpoints:
         unset[relay] = False
+    if isinstance(graph, LineDigraph):  # By the pairs that remain, which also checks the line digraph.
+        size = graph.root.size
+        loop = _digraph_loop(Digraph(size, graph.pairs[np.flatnonzero(unset)]), [True] * size)
+        return [graph.numbers[pair] for pair in zip(loop, loop[1:] + loop[:1], strict=True)]
     return _network_loop(graph, unset) if isinstance(graph, Network) else _digraph_loop(graph, unset)
 
 

@@ -102,3 +102,17 @@ def minimum_sets(graph):
         if found:
             return found
     raise AssertionError("the set of all relays is valid")
+
+
+def lightest_arc_set(size, arcs):
+    """The least weight of the (tail, head, weight) that do not run forwards, over all vertex orders."""
+    best = [0]
+    for first in range(1, 1 << size):  # The vertices that come first; any of them may be the last of those.
+        best.append(
+            min(
+                best[first ^ 1 << last] + sum(w for u, v, w in arcs if u == last and first >> v & 1)
+                for last in range(size)
+                if first >> last & 1
+            )
+        )
+    return best[-1]

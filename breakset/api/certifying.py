@@ -96,6 +96,7 @@ def certify(
     )
     filed, open, close = load_with_source(instance), list(open), list(close)
     problem = restating.stated(switched(filed.problem, open, close), stated)
+    problem.refuse_pairs("a certificate")
     if (network := problem.plain_network) is None:
         extras = "has taps" if problem.taps else "has costs, forbidden or forced relays"
         what = extras if problem.network else "is a digraph"

@@ -54,6 +54,7 @@ def order(
             raise Declined(f"{problem.name} has no set to order: {solution.reason}")
         return setting_order(problem, breakpoints_in(problem, solution))
     before = restated(problem, solution, stated)
+    before.refuse_pairs("a setting order")
     problem, chosen = switched(before, open, close), before.relays(breakpoints_in(before, solution))
     network = problem.network
     working = (relay for relay in chosen if network is None or network.in_service[(relay.branch or 0) - 1])

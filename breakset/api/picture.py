@@ -52,7 +52,8 @@ def pictured(solution: Solution, problem: Problem) -> Solution:
     def draw() -> str | None:
         from breakset.drawing.documents import svg
 
-        return svg(_subject(problem, solution)) if problem.size <= _MOST_RELAYS_IN_A_NOTEBOOK else None
+        drawable = problem.size <= _MOST_RELAYS_IN_A_NOTEBOOK and problem.breaking == "relays"
+        return svg(_subject(problem, solution)) if drawable else None
 
     solution._drawn_by(draw)
     return solution
@@ -67,6 +68,7 @@ def _subject(instance: object, solution: Solution | str | PathLike[str] | Iterab
 
     problem, solution = load(instance), held(solution)
     problem = restated(problem, solution, {})
+    problem.refuse_pairs("a picture")
     result = solution if isinstance(solution, Solution) else None
     if result is not None and result.size is None:
         return without_set(problem, result)

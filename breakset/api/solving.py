@@ -42,6 +42,7 @@ def solve(
     close: Iterable[object] = (),
     taps: Iterable[str | int] | str | int = (),
     star_taps: bool = False,
+    breaking: Literal["relays", "pairs"] | None = None,
 ) -> Solution:
     """The best set and bound that `method` reaches within `time_limit` seconds.
 
@@ -49,10 +50,11 @@ def solve(
     `stopped_by` set. `progress` is called, from other threads, when the set or the bound improves.
     With branches to `open` or `close`, the result is an `Update`, which remembers them.
     `taps` are buses with no breakers, and `star_taps` adds the star points of three-winding transformers.
+    With `breaking="pairs"`, the set is the fewest backup/primary pairs, and constraints name pairs.
     Raises `InputError` for bad input, and `Declined` if the method cannot handle the problem.
     """
     from breakset.instances.loading import load
-    from breakset.instances.readers.restating import stated
+    from breakset.instances.readers.restating import Statement, stated
     from breakset.solvers.methods.registry import find
     from breakset.solvers.methods.runner import check_limits, run_method
 
@@ -61,15 +63,14 @@ def solve(
         raise InputError(f"the preference is 'pairs' or 'levels', not {prefer!r}")
     chosen = find(method, options)
     filed, open, close = load(instance), list(open), list(close)
-    problem = stated(
-        switched(filed, open, close),
-        {"forbid": forbid, "force": force, "costs": costs, "taps": taps, "star_taps": star_taps},
-    )
+    terms: Statement = {"forbid": forbid, "force": force, "costs": costs, "breaking": breaking}
+    problem = stated(switched(filed, open, close), terms | {"taps": taps, "star_taps": star_taps})
     if prefer is None:
         solution = run_method(problem, chosen, time_limit, seed, threads, progress, eagerly=False)
     else:
         from breakset.solvers.sets import preferences
 
+        problem.refuse_pairs("a preference")
         if problem.network is not None:
             problem.network.check_pair_count()
         solution = run_method(problem, chosen, _SHARE_BEFORE_PREFERENCE * time_limit, seed, threads, progress)
@@ -78,8 +79,8 @@ def solve(
                 problem, solution, prefer, time_limit - solution.seconds, seed, threads
             )
             solution = replace(preferred, stopped_by=preferred.stopped_by or solution.stopped_by)
-    if filed.network is not None and (open or close):
-        names = BranchNames(filed.network)
+    if (network := filed.of_relays.network) is not None and (open or close):
+        names = BranchNames(network)
         opened, closed = (tuple(sorted({names.row(branch) + 1 for branch in each})) for each in (open, close))
         solution = Update(**vars(solution), opened=opened, closed=closed)
     return pictured(solution, problem)

@@ -38,11 +38,13 @@ def switchboard(
     from breakset.solvers.sets.switchboard import Switchboard
 
     problem, solution = load(instance), held(solution)
+    problem.refuse_pairs("a repair")
     if (filed := problem.network) is None:
         raise InputError("is a plain digraph, which has no branches to switch", problem.name)
     saved = restating.Saved(solution)
     full = carried_over(problem, filed.switched(close=range(1, len(filed.ends) + 1)))
     full = restating.stated(within(replace(full, parts=()), problem.parts), stated, saved)
+    full.refuse_pairs("a repair")
     network = filed.switched(saved.opened, saved.closed)
     coordinated = network.in_service & (full.network or filed).in_service
     present = carried_over(full, replace(full.network or filed, in_service=coordinated))

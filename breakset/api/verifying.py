@@ -12,9 +12,10 @@ from breakset.models.base.deadline import Stop
 from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
-from breakset.models.relay import Relay
+from breakset.models.relay import NamedPair, Pair, Relay
 from breakset.models.run import Run
 from breakset.models.solution import Solution
+from breakset.models.terms import Breaking
 from breakset.models.verifier import check, mistaken_integers
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Verification:
     """Whether a set is valid. If not, `reason` says why, and `loop` is a loop that survives, if one does.
 
     Each relay of `loop` backs up the next, and the last backs up the first. `hint` says if whole numbers
-    seem to be meant as relay numbers, and not as names.
+    seem to be meant as relay numbers, and not as names. `breaking` says what the set is made of.
     """
 
     valid: bool
@@ -50,6 +51,7 @@ class Verification:
     reason: str | None = None
     bound: BoundCheck | None = None
     hint: str | None = None
+    breaking: Breaking = "relays"
 
     __repr__ = brief
 
@@ -66,8 +68,9 @@ class Verification:
 
 def verify(
     instance: object,
-    solution: Solution | str | PathLike[str] | Iterable[Relay | str],
+    solution: Solution | str | PathLike[str] | Iterable[Relay | Pair | str | tuple[Any, Any]],
     *,
+    numbers: str | PathLike[str] | Mapping[Any, Any] | None = None,
     bound: bool = False,
     time_limit: float = DEFAULT_SECONDS,
     threads: int | None = None,
@@ -79,6 +82,9 @@ def verify(
     (`forbid`, `force`, `costs`, `kv`, `min_kv`, `areas`, `lines_only`) replace the saved ones of their kind,
     as `taps` and `star_taps` replace the saved taps, and `ignore_saved` drops them all.
 
+    With `breaking="pairs"` the set holds backup/primary pairs; a saved solution says so itself. Relays may be
+    written as papers do: `2-1` or `(2,1)`, or by own numbers, if a table or a mapping of `numbers` is given.
+
     With `bound`, a valid set's lower bound is derived again from its evidence, by the solver that did not
     find it, within `time_limit` seconds.
     """
@@ -88,14 +94,23 @@ def verify(
 
     problem, solution = load(instance), held(solution)
     problem = restated(problem, solution, stated)
-    numbers = breakpoints_in(problem, solution)
-    verdict = check(problem, numbers)
+    chosen = breakpoints_in(problem, solution, numbers)
+    verdict = check(problem, chosen)
     checked = None
     if bound and verdict.valid:
-        checked = _check_bound(problem, numbers, solution, time_limit, threads)
-    hint = None if verdict.valid else mistaken_integers(problem, problem.relays(numbers), as_names=True)
+        checked = _check_bound(problem, chosen, solution, time_limit, threads)
+    no_hint = verdict.valid or numbers is not None
+    hint = None if no_hint else mistaken_integers(problem, problem.relays(chosen), as_names=True)
+    loop = tuple(each.backup if isinstance(each, NamedPair) else each for each in verdict.loop)
     return Verification(
-        verdict.valid, verdict.size, problem.cost(numbers), verdict.loop, verdict.reason, checked, hint
+        verdict.valid,
+        verdict.size,
+        problem.cost(chosen),
+        loop,
+        verdict.reason,
+        checked,
+        hint,
+        problem.breaking,
     )
 
 

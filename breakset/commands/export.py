@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from breakset.api.solving import export_model
-from breakset.commands.shared.problem_options import ProblemOptions
+from breakset.commands.shared.problem_options import Break, ProblemOptions
 from breakset.commands.shared.terminal import AsJson, Instance, print_json, say, warn
 from breakset.models.base.files import check_writable
 
@@ -20,17 +20,20 @@ def command(
     formulation: Annotated[
         str, typer.Option(metavar="F", help="`order` is complete; `forest` and `cycles` are relaxations.")
     ] = "order",
+    breaking: Break = None,
     stated: ProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Write a MILP for any solver, or the files that an outside program reads."""
-    problem = stated.problem(instance)
+    problem = stated.problem(instance, breaking)
     check_writable([(file, None)], inputs=[instance, stated.costs])
     export_model(problem, file, formulation)
     if file.suffix.lower() not in (".lp", ".mps"):
         if problem.constrained and file.suffix.lower() != ".costs":
             warn(f"{file} does not hold the costs, forbidden and forced relays; a .costs file does")
-        print_json({"file": str(file)}) if as_json else say(f"{file}: written, for {problem.size} relays")
+        print_json({"file": str(file)}) if as_json else say(
+            f"{file}: written, for {problem.size} {problem.breaking}"
+        )
         return
     complete = formulation == "order"
     if as_json:

@@ -8,7 +8,7 @@ import typer
 from breakset.api import picture
 from breakset.api import solving as api
 from breakset.api.loading import load
-from breakset.commands.shared.problem_options import ProblemOptions, SwitchingOptions
+from breakset.commands.shared.problem_options import Break, ProblemOptions, SwitchingOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -38,6 +38,7 @@ def command(
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="For `milp`: a Pyomo solver other than HiGHS.")
     ] = None,
+    breaking: Break = None,
     stated: ProblemOptions,
     switching: SwitchingOptions,
     prefer: Annotated[
@@ -54,7 +55,9 @@ def command(
     """Find a breakpoint set, and a lower bound on the smallest."""
     filed = load(instance)
     opened, closed = switching.branches(filed.graph)
-    problem = stated.problem(switched(filed, opened, closed))
+    problem = stated.problem(switched(filed, opened, closed), breaking)
+    if html or svg:
+        problem.refuse_pairs("a picture")
     check_writable([(save, "json"), (html, "html"), (svg, "svg")], inputs=[instance, stated.costs])
     try:
         with live_progress() as progress:
@@ -106,7 +109,8 @@ def _show(solution: Solution) -> None:
         proof = "no lower bound"
     else:
         proof = f"lower bound {figure(solution.lower_bound)}, gap {percent(solution.gap)}"
-    say(f"{solution.instance}: {solution.size} breakpoints{cost}, {proof} {ran}")
+    members = "pairs" if solution.terms.breaking == "pairs" else "breakpoints"
+    say(f"{solution.instance}: {solution.size} {members}{cost}, {proof} {ran}")
     if solution.reason:
         say(solution.reason)
     print_list(solution.breakpoints)

@@ -6,7 +6,7 @@ import typer
 
 from breakset.api import verifying as api
 from breakset.api.loading import load
-from breakset.commands.shared.problem_options import SavedProblemOptions, announced
+from breakset.commands.shared.problem_options import Break, SavedProblemOptions, announced
 from breakset.commands.shared.terminal import (
     AsJson,
     Instance,
@@ -30,13 +30,20 @@ def command(
     ] = False,
     time_limit: TimeLimit = api.DEFAULT_SECONDS,
     threads: Threads = None,
+    numbers: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table that maps a paper's own numbers to relays.")
+    ] = None,
+    breaking: Break = None,
     stated: SavedProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Check that a set breaks every loop, and show a surviving loop if not."""
     problem = load(instance)
     file, terms = announced(solution, problem), stated.keywords(problem)
-    result = api.verify(problem, file, bound=bound, time_limit=time_limit, threads=threads, **terms)
+    terms["breaking"] = breaking
+    result = api.verify(
+        problem, file, numbers=numbers, bound=bound, time_limit=time_limit, threads=threads, **terms
+    )
     if as_json:
         print_json(result.to_dict())
     else:
@@ -52,7 +59,8 @@ def _show(result: api.Verification) -> None:
     elif not result.valid:
         say(f"invalid: {result.reason}")
     else:
-        say(f"valid: {result.size} breakpoints break every loop")
+        members = "pairs" if result.breaking == "pairs" else "breakpoints"
+        say(f"valid: {result.size} {members} break every loop")
     if result.hint:
         say(f"Note: {result.hint}.")
     if (bound := result.bound) is None:

@@ -8,18 +8,18 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypedDict
 
-from breakset.instances.readers.solutions import StoredSolution, read_solution, relay_entry
+from breakset.instances.readers.solutions import StoredSolution, holds_pairs, read_solution, relay_entry
 from breakset.instances.readers.tables.costs import read_costs
 from breakset.instances.readers.tables.set_table import is_set_table
 from breakset.instances.readers.text import FilePath
 from breakset.models.amounts import as_cost
 from breakset.models.base.errors import InputError
 from breakset.models.change import Update
-from breakset.models.parts import part, switched, with_taps, within
+from breakset.models.parts import pairs_of, part, switched, with_taps, within
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 from breakset.models.solution import Solution
-from breakset.models.terms import Part, Terms
+from breakset.models.terms import Breaking, Part, Terms
 
 
 class Statement(TypedDict, total=False):
@@ -34,6 +34,7 @@ class Statement(TypedDict, total=False):
     lines_only: bool
     taps: Iterable[str | int] | str | int
     star_taps: bool
+    breaking: Breaking | None
     ignore_saved: bool
 
 
@@ -101,7 +102,8 @@ class Saved:
                 raise InputError("a tap is the name of a bus", self.file, place)
         taps = tuple(str(bus) for bus, _ in listed("taps"))
         table = None if terms.get("costs") is None else costs
-        return Terms(relays("forbid"), relays("force"), table, parts, taps)
+        breaking: Breaking = "pairs" if holds_pairs(self._document) else "relays"
+        return Terms(relays("forbid"), relays("force"), table, parts, taps, breaking)
 
     def _cost(self, entry: Any, place: str) -> float:
         if not isinstance(entry, Mapping) or not _is_amount(entry.get("cost")):
@@ -131,34 +133,59 @@ def stated(problem: Problem, given: Statement, saved: Saved | None = None) -> Pr
     """`problem` with the `given` terms, and those `saved` of each kind that it then lacks.
 
     The kinds are forbidden relays, forced relays, costs and the part. Constraints may name relays outside it.
-    Taps add to those that `problem` has, and the saved ones count unless others are given.
+    Taps add to those that `problem` has, and the saved ones count unless others are given. If
+    pairs are broken, constraints name pairs.
     """
     if unknown := sorted(given.keys() - Statement.__optional_keys__):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-    taps, stars = given.get("taps", ()), given.get("star_taps", False)
-    taps = [taps] if isinstance(taps, str | int) else list(taps)
+    if (breaking := given.get("breaking")) not in (None, "relays", "pairs"):
+        raise InputError(f"what is broken is 'relays' or 'pairs', not {breaking!r}")
+    if breaking is None:
+        breaking = "pairs" if saved is not None and saved.terms.breaking == "pairs" else problem.breaking
+    if breaking == "relays":
+        problem.refuse_pairs("breaking relays")
     saved = None if given.get("ignore_saved") else saved
-    problem = with_taps(problem, taps, stars)
-    if saved is not None and not (taps or stars):
-        with saved.blamed(problem):
-            problem = with_taps(problem, saved.terms.taps)
-    costs = given.get("costs")
-    table = read_costs(costs, problem) if isinstance(costs, str | os.PathLike) else costs
-    problem = problem.with_constraints(given.get("forbid", ()), given.get("force", ()), table)
-    problem = part(
-        problem, given.get("kv"), given.get("min_kv"), given.get("areas"), given.get("lines_only", False)
-    )
+    relays = _with_taps(problem.of_relays, given, saved)
+    if breaking == "relays":
+        problem = _in_part(_constrained(relays, given), given)
+    else:  # The part decides which pairs there are, so it comes first.
+        relays = _in_part(relays, given)
+        if saved is not None and not relays.parts:
+            with saved.blamed(problem):
+                relays = within(relays, saved.terms.parts)
+        problem = _constrained(pairs_of(relays, problem), given)
     if saved is None:
         return problem
     with saved.blamed(problem):
         return _with_saved(problem, saved.terms)
 
 
+def _with_taps(problem: Problem, given: Statement, saved: Saved | None) -> Problem:
+    taps, stars = given.get("taps", ()), given.get("star_taps", False)
+    taps = [taps] if isinstance(taps, str | int) else list(taps)
+    if saved is None or taps or stars:
+        return with_taps(problem, taps, stars)
+    with saved.blamed(problem):
+        return with_taps(problem, saved.terms.taps)
+
+
+def _constrained(problem: Problem, given: Statement) -> Problem:
+    costs = given.get("costs")
+    table = read_costs(costs, problem) if isinstance(costs, str | os.PathLike) else costs
+    return problem.with_constraints(given.get("forbid", ()), given.get("force", ()), table)
+
+
+def _in_part(problem: Problem, given: Statement) -> Problem:
+    return part(
+        problem, given.get("kv"), given.get("min_kv"), given.get("areas"), given.get("lines_only", False)
+    )
+
+
 def restated(problem: Problem, solution: object, given: Statement) -> Problem:
     """The problem that `solution` is about. Its switching comes first, as it decides which relays exist."""
     saved = Saved(solution)
     if saved.opened or saved.closed:
-        if problem.network is None:
+        if problem.of_relays.network is None:
             raise InputError("is a plain digraph, and the solution is for a switched network", problem.name)
         problem = switched(problem, saved.opened, saved.closed)
     problem = stated(problem, given, saved)

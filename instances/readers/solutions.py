@@ -1,22 +1,29 @@
 """Breakpoint sets that users bring: a saved solution, or relays written out."""
 
+import json
 import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, TypeVar
 
-from breakset.instances.readers.tables.set_table import is_set_table, read_set
+from breakset.instances.readers.printed_names import PrintedNames
+from breakset.instances.readers.set_members import Entries, numbers_of
+from breakset.instances.readers.tables.relay_numbers import Numbering, read_numbers
+from breakset.instances.readers.tables.set_table import PAIR_SET, is_set_table, read_pair_set, read_set
 from breakset.instances.readers.text import FilePath, parse_json, read_text
 from breakset.models.base.errors import InputError
 from breakset.models.network import Network
-from breakset.models.problem import Problem, is_relay
-from breakset.models.relay import Relay
+from breakset.models.problem import BACKS_UP, Problem, is_relay
+from breakset.models.relay import NamedPair, Relay
 from breakset.models.solution import FORMAT, FORMAT_VERSION, Solution
-from breakset.models.verifier import mistaken_integers
 
 _Given = TypeVar("_Given")
 _AWKWARD = re.compile(r"^[#%]|[,;，]")  # In a name, these would start a comment or part two relays.
+_PUNCTUATION = str.maketrans(";\t，、", ",,,,")
+_ITEM = re.compile(r"(?:\([^(),]*,[^(),]*\)|[^,])+")  # The comma of `(2,1)` parts nothing.
 
 
 @dataclass(frozen=True)
@@ -60,58 +67,93 @@ def read_solution(path: FilePath) -> StoredSolution:
 
 
 def breakpoints_in(
-    problem: Problem, solution: FilePath | Solution | StoredSolution | Iterable[Relay | str]
+    problem: Problem,
+    solution: FilePath | Solution | StoredSolution | Iterable[Any],
+    numbering: Numbering | None = None,
 ) -> list[int]:
-    """The numbers of a solution's relays in `problem`, each once, in the order given."""
+    """The numbers of a solution's relays, or pairs, in `problem`, each once, in the order given.
+
+    `numbering` maps a paper's own numbers to relays, and the solution then holds those numbers.
+    """
+    relays = problem.of_relays
+    names = PrintedNames(relays, None if numbering is None else read_numbers(numbering, relays))
     file: FilePath | None = None
-    entries: list[tuple[int | str, Relay | str]]
+    entries: Entries
     if isinstance(solution, str | os.PathLike):
-        file, (entries, _) = solution, _read(solution, problem)
+        file = solution
+        entries = _read(file, names)[0] if problem is relays else _read_pairs(file)
     else:
         if isinstance(solution, Solution):
             if solution.cost is None:
                 raise InputError(f"the solution holds no set: its status is {solution.status!r}")
             solution = solution.breakpoints
-        relays = solution.relays if isinstance(solution, StoredSolution) else solution
-        entries = [(f"breakpoint {k}", relay) for k, relay in enumerate(relays, 1)]
-    numbers = []
-    for place, relay in entries:
-        try:
-            numbers.append(problem.number(relay))
-        except InputError as error:
-            hint = mistaken_integers(problem, (relay for _, relay in entries), as_names=True)
-            cause = f"in {problem.name}, {error.cause}" + (f" ({hint})" if hint else "")
-            raise InputError(cause, file, place) from None
-    return list(dict.fromkeys(numbers))
+        members = solution.relays if isinstance(solution, StoredSolution) else solution
+        entries = [(f"breakpoint {k}", member) for k, member in enumerate(members, 1)]
+    return numbers_of(entries, problem, names, file)
 
 
-def _read(
-    path: FilePath, problem: Problem | None
-) -> tuple[list[tuple[int | str, Relay | str]], Mapping[str, Any] | None]:
+def _read(path: FilePath, names: PrintedNames | None) -> tuple[Entries, Mapping[str, Any] | None]:
     if not isinstance(path, HeldFile) and is_set_table(path):
-        return list(read_set(path, problem)), None
+        return list(read_set(path, names)), None
     text = path.text if isinstance(path, HeldFile) else read_text(path)
-    if not text.lstrip().startswith(("{", "[")):
-        return _written_out(text, problem), None
+    if not _is_json(text):
+        return _written_out(text, names), None
     content = parse_json(text, path)
     document = content if isinstance(content, dict) else None
     listed = content if document is None else _breakpoints_of(document, path)
     places = [f"breakpoint {k}" for k in range(1, len(listed) + 1)]
     return [
-        (place, relay_entry(entry, path, place)) for place, entry in zip(places, listed, strict=True)
+        (place, _json_entry(entry, path, place)) for place, entry in zip(places, listed, strict=True)
     ], document
 
 
-def _written_out(text: str, problem: Problem | None) -> list[tuple[int | str, Relay | str]]:
-    """Given the problem, a line that is the name of one relay is kept whole even if it holds a comma."""
-    entries: list[tuple[int | str, Relay | str]] = []
-    awkward = problem is not None and _has_awkward_names(problem)
+def _is_json(text: str) -> bool:
+    """A paper's set may stand in brackets too, but it has no quotes."""
+    if not text.lstrip().startswith(("{", "[")):
+        return False
+    printed = re.fullmatch(r"\s*[{\[][^\"'{}\[\]]*\w[^\"{}\[\]]*[}\]]\.?\s*", text[:1_000_000])
+    if not printed:
+        return True
+    try:
+        json.loads(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _json_entry(entry: object, path: FilePath, place: str) -> Any:
+    """A list of two is a relay's buses, or the relays of a pair."""
+    if isinstance(entry, list) and len(entry) == 2:
+        return tuple(relay_entry(each, path, place) for each in entry)
+    return relay_entry(entry, path, place)
+
+
+def _read_pairs(path: FilePath) -> Entries:
+    """A table, JSON, or text with `A > B` between commas, or with `A, B` on each line."""
+    if is_set_table(path, PAIR_SET):
+        return list(read_pair_set(path))
+    text = path.text if isinstance(path, HeldFile) else read_text(path)
+    if _is_json(text):
+        return _read(path, None)[0]
+    entries: Entries = []
+    for number, on_line in groupby(_written_out(text, None), itemgetter(0)):
+        items = [item for _, item in on_line]
+        one_pair = len(items) == 2 and not any(map(BACKS_UP.search, items))
+        entries += [(number, tuple(items))] if one_pair else [(number, item) for item in items]
+    return entries
+
+
+def _written_out(text: str, names: PrintedNames | None) -> Entries:
+    """Given the names, a line that is that of one relay is kept whole even if it holds a comma."""
+    entries: Entries = []
+    awkward = names is not None and _has_awkward_names(names.problem)
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if problem and awkward and _AWKWARD.search(line) and is_relay(line, problem):
+        if names and awkward and _AWKWARD.search(line) and is_relay(line, names.problem):
             entries.append((number, line))
         elif not line.startswith(("#", "%")):
-            names = line.replace(";", ",").replace("\t", ",").replace("，", ",").split(",")
-            entries += [(number, name) for name in (name.strip().strip('"') for name in names) if name]
+            items = _ITEM.findall(line.translate(_PUNCTUATION))
+            for item in filter(None, (item.strip().strip('"') for item in items)):
+                entries += [(number, name) for name in (names.split(item) if names else [item])]
     return entries
 
 
@@ -119,6 +161,11 @@ def _has_awkward_names(problem: Problem) -> bool:
     graph = problem.network or problem.graph
     names = graph.buses if isinstance(graph, Network) else graph.names or ()
     return any(map(_AWKWARD.search, names))
+
+
+def holds_pairs(document: Mapping[str, Any]) -> bool:
+    """Whether a saved solution is a set of pairs."""
+    return isinstance(document.get("pairs"), list) and "breakpoints" not in document
 
 
 def _breakpoints_of(document: Mapping[str, Any], path: FilePath) -> list[Any]:
@@ -130,7 +177,7 @@ def _breakpoints_of(document: Mapping[str, Any], path: FilePath) -> list[Any]:
     if version > FORMAT_VERSION:
         cause = f"has format version {version!r}, and this breakset reads up to {FORMAT_VERSION}; upgrade it"
         raise InputError(cause, path)
-    listed = document.get("breakpoints")
+    listed = document.get("pairs" if holds_pairs(document) else "breakpoints")
     if document.get("status") in ("infeasible", "unknown") and not listed:
         raise InputError(f"holds no set: its status is {document['status']!r}", path)
     if not isinstance(listed, list):
@@ -139,9 +186,11 @@ def _breakpoints_of(document: Mapping[str, Any], path: FilePath) -> list[Any]:
 
 
 def relay_entry(entry: object, path: FilePath | None, place: str) -> Relay | str:
-    """A relay as JSON gives it: a name, or an object."""
+    """A relay or a pair as JSON gives it: a name, or an object."""
     if _is_name(entry):
         return str(entry)
+    if isinstance(entry, dict) and entry.keys() >= {"backup", "primary"}:
+        return NamedPair.of(*(relay_entry(entry[role], path, place) for role in ("backup", "primary")))
     if isinstance(entry, dict):
         name, branch, at, toward = map(entry.get, ("relay", "branch", "at", "toward"))
         if branch is not None and (branch := _whole(branch)) is None:

@@ -19,6 +19,15 @@ def grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
     return start, np.argsort(keys, kind="stable").astype(np.int64)
 
 
+def matches(left: Ints, right: Ints, count: int) -> tuple[Ints, Ints]:
+    """Every i and j, in order, for which left[i] equals right[j]. Their values are below `count`."""
+    start, by_key = grouped(right, count)
+    each = np.diff(start)[left]
+    first = np.repeat(np.arange(len(left)), each)
+    within = np.arange(len(first)) - np.repeat(np.cumsum(each) - each, each)
+    return first, by_key[start[left[first]] + within]
+
+
 def ragged(start: Ints, values: Ints) -> list[list[int]]:
     """The slices of `values` between consecutive `start` offsets, as lists."""
     flat, offsets = values.tolist(), start.tolist()

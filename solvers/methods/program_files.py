@@ -16,6 +16,8 @@ def graph_text(problem: Problem) -> str:
 
 def network_text(problem: Problem) -> str:
     """The working branches as CSV, with buses numbered in the order of the case."""
+    if problem.breaking == "pairs":
+        raise Declined("pairs are broken as the vertices of a digraph, and not in a list of branches")
     if (network := problem.network) is None:
         raise Declined(f"{problem.name} is a plain digraph, and has no network to write")
     if network.taps:

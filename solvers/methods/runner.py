@@ -43,6 +43,8 @@ def run_method(
 ) -> Solution:
     """Run `method`. Raises `Declined` if it cannot handle `problem`, `InvalidSet` if its set is wrong."""
     check_limits(time_limit, seed, threads)
+    if problem.breaking == "pairs" and not method.digraphs:
+        raise Declined(f"{method.name} chooses relays, and cannot break pairs")
     if problem.network is None and not method.digraphs:
         raise Declined(f"{method.name} needs a network, and {problem.name} is a plain digraph")
     if problem.taps and not method.digraphs:

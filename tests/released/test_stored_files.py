@@ -60,6 +60,11 @@ def test_a_solution_of_version_3_brings_its_taps(cli, caplog):
     assert sum(map(len, breakset.order("case_ieee30", file).levels)) == 82 - 3 - 6 - 3
 
 
+def test_a_set_of_pairs_of_version_3_needs_no_options(cli, caplog):
+    output = cli("verify", "case14", FIRST.with_name("version-3") / "pairs.json", "--bound", "--json")
+    assert (output.code, caplog.text, output.json["size"], output.json["bound"]["derived"]) == (0, "", 13, 13)
+
+
 def test_fingerprints_stay():
     assert breakset.load("case118").fingerprint == document("regions.json")["fingerprint"]
     assert breakset.load(FIRST / "digraph.gr").fingerprint == document("digraph.json")["fingerprint"]

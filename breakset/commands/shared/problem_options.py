@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from breakset.models.network import Network
     from breakset.models.problem import Problem
 
+Break = Annotated[
+    Literal["relays", "pairs"] | None,
+    typer.Option("--break", help="What the set holds: relays, or backup/primary pairs (a feedback arc set)."),
+]
 _Taps = Annotated[
     list[str] | None,
     typer.Option(metavar="BUS,...", help="Buses with no breakers, such as the tee of a line."),
@@ -82,12 +86,12 @@ class ProblemOptions:
             "star_taps": self.star_taps,
         }
 
-    def problem(self, instance: object) -> "Problem":
+    def problem(self, instance: object, breaking: Literal["relays", "pairs"] | None = None) -> "Problem":
         """The problem that these options state."""
         from breakset.instances.readers.restating import stated
 
         problem = load(instance)
-        return stated(problem, self.keywords(problem))
+        return stated(problem, self.keywords(problem) | {"breaking": breaking})
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from breakset.instances.readers.printed_names import PrintedNames
+from breakset.instances.readers.tables.branch_columns import PAIR_COLUMNS, PAIRS
 from breakset.instances.readers.tables.cells import flag_or_none
 from breakset.instances.readers.tables.columns import Cells, Column, Layout
 from breakset.instances.readers.tables.reading import NoHeader, read_table, text_table
@@ -13,13 +15,12 @@ from breakset.instances.readers.tables.relay_names import (
     WRITTEN,
     listed_names,
     name_column,
-    number_in,
     relay_in,
 )
 from breakset.instances.readers.tables.tables import TableRow
 from breakset.instances.readers.text import FilePath, read_text
+from breakset.models.base.errors import InputError
 from breakset.models.base.files import with_sheets
-from breakset.models.problem import Problem
 from breakset.models.relay import Relay
 
 
@@ -40,15 +41,16 @@ SET = Layout(
     "break|set|solution",
     WRITTEN,
 )
+PAIR_SET = Layout(PAIR_COLUMNS, [PAIRS], "break|set|solution|pair")
 
 
-def is_set_table(path: FilePath) -> bool:
+def is_set_table(path: FilePath, layout: Layout = SET) -> bool:
     """Whether a file is a workbook, or CSV with a header. Any other is a bare list or JSON."""
     file = Path(with_sheets(path)[0])
     if file.suffix.lower() not in (".csv", ".tsv") or not file.is_file():
         return file.suffix.lower() in (".xlsx", ".xlsm")
     try:
-        text_table(read_text(file, quiet=True), SET, file)
+        text_table(read_text(file, quiet=True), layout, file)
     except NoHeader:
         return False
     return True
@@ -60,16 +62,30 @@ def _is_chosen(row: TableRow) -> bool:
     return "level" not in row.cells or row.number("level") == 1
 
 
-def read_set(path: FilePath, problem: Problem | None) -> Iterator[tuple[int | str, Relay | str]]:
+def read_set(path: FilePath, names: PrintedNames | None) -> Iterator[tuple[int | str, Relay | str]]:
     """The breakpoints, each after its line. Of a setting order they are level 1."""
-    table = read_table(path, SET, ["breakpoint", "level"], listed_names(problem) if problem else ())
+    table = read_table(path, SET, ["breakpoint", "level"], listed_names(names.problem) if names else ())
     named = any(table.columns.keys() >= set(shape) for shape in NAMED_BY)
     for row in table.rows:
         if not named:
             yield row.line, row.name("breakpoint")
         elif not _is_chosen(row):
             continue
-        elif problem is None:
+        elif names is None:
             yield row.line, row.text(name_column(row))
-        elif (number := relay_in(row, partial(number_in, problem))) is not None:
-            yield row.line, problem.relay(number)
+        elif (number := relay_in(row, partial(_number_in, names))) is not None:
+            relay = names.problem.relay(number)
+            yield row.line, row.name(name_column(row)) if names.numbered else relay
+
+
+def _number_in(names: PrintedNames, name: str) -> int:
+    try:
+        return names.number(name)
+    except InputError as error:
+        raise InputError(f"in {names.problem.name}, {error.cause}") from None
+
+
+def read_pair_set(path: FilePath) -> Iterator[tuple[int, tuple[str, str]]]:
+    """The backup and the primary of each row, after its line."""
+    for row in read_table(path, PAIR_SET).rows:
+        yield row.line, (row.name("backup"), row.name("primary"))
