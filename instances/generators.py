@@ -12,11 +12,12 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from breakset.models.base.arrays import Ints
 from breakset.models.base.errors import InputError
 from breakset.models.digraph import Digraph
 from breakset.models.network import Network
 
-__all__ = ["digraph", "lattice", "mesh", "outages", "ring"]
+__all__ = ["de_bruijn", "digraph", "gnm_digraph", "imase_itoh", "lattice", "mesh", "outages", "ring"]
 
 MAX_SIZE = 1_000_000
 MAX_ARCS = 10_000_000
@@ -85,14 +86,35 @@ def digraph(vertices: int, degree: float = 3.0, two_way: float = 0.0, seed: int 
     _within("degree", degree, 0, min(vertices - 1, MAX_ARCS // vertices), whole=False)
     _within("two_way", two_way, 0, 1, whole=False)
     rng = random.Random(seed)
-    places = sorted(_sample(rng, vertices * (vertices - 1), round(degree * vertices)))
-    arcs = [(u, v + (v >= u)) for u, v in (divmod(place, vertices - 1) for place in places)]
+    arcs = _random_arcs(rng, vertices, round(degree * vertices))
     arcs += [(arcs[k][1], arcs[k][0]) for k in _sample(rng, len(arcs), round(two_way * len(arcs)))]
     return Digraph.from_arcs(vertices, arcs, name=f"digraph-{vertices}-{degree:g}-{two_way:g}-s{seed}")
 
 
+def gnm_digraph(vertices: int, arcs: int, seed: int = 0) -> Digraph:
+    """Any digraph with exactly so many arcs and no self-loop is as likely: the G(n, m) of Erdős and Rényi."""
+    _within("vertices", vertices, 2, MAX_SIZE)
+    _within("arcs", arcs, 0, min(vertices * (vertices - 1), MAX_ARCS))
+    drawn = _random_arcs(random.Random(seed), vertices, arcs)
+    return Digraph.from_arcs(vertices, drawn, name=f"gnm-{vertices}-{arcs}-s{seed}")
+
+
+def de_bruijn(vertices: int, degree: int) -> Digraph:
+    """The generalised de Bruijn digraph: i leads to degree · i + r, for r from 0 to degree − 1.
+
+    Vertices count from 0 there, modulo their number, and self-loops are left out.
+    """
+    return _congruent(vertices, degree, lambda i, r: degree * i + r, "de-bruijn")
+
+
+def imase_itoh(vertices: int, degree: int) -> Digraph:
+    """The digraph of Imase and Itoh (1983): as `de_bruijn`, with −degree · i − r for r from 1 to degree."""
+    return _congruent(vertices, degree, lambda i, r: -degree * i - r - 1, "imase-itoh")
+
+
 GENERATORS: dict[str, Callable[..., Network | Digraph]] = {
-    generator.__name__: generator for generator in (ring, lattice, mesh, digraph)
+    generator.__name__: generator
+    for generator in (ring, lattice, mesh, digraph, gnm_digraph, de_bruijn, imase_itoh)
 }
 
 
@@ -119,6 +141,19 @@ def outages(network: Network, branches: int = 1, samples: int = 1, seed: int = 0
 
 def _network(buses: int, branches: list[tuple[int, int]], name: str) -> Network:
     return Network.from_branches(((u + 1, v + 1) for u, v in branches), range(1, buses + 1), name)
+
+
+def _random_arcs(rng: random.Random, vertices: int, count: int) -> list[tuple[int, int]]:
+    places = sorted(_sample(rng, vertices * (vertices - 1), count))
+    return [(u, v + (v >= u)) for u, v in (divmod(place, vertices - 1) for place in places)]
+
+
+def _congruent(vertices: int, degree: int, head: Callable[[Ints, Ints], Ints], family: str) -> Digraph:
+    _within("vertices", vertices, 2, MAX_SIZE)
+    _within("degree", degree, 1, min(vertices, MAX_ARCS // vertices))
+    tails, steps = np.divmod(np.arange(vertices * degree), degree)
+    arcs = np.column_stack((tails, head(tails, steps) % vertices))
+    return Digraph.from_arcs(vertices, arcs[arcs[:, 0] != arcs[:, 1]], name=f"{family}-{vertices}-{degree}")
 
 
 def _below(rng: random.Random, limit: int) -> int:

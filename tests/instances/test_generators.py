@@ -1,9 +1,19 @@
 from collections import Counter
 
+import igraph
 import networkx as nx
 import pytest
 
-from breakset.instances.generators import digraph, lattice, mesh, outages, ring
+from breakset.instances.generators import (
+    de_bruijn,
+    digraph,
+    gnm_digraph,
+    imase_itoh,
+    lattice,
+    mesh,
+    outages,
+    ring,
+)
 from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
 
@@ -42,6 +52,18 @@ def test_digraph_has_the_asked_arcs_and_no_self_loop(seed):
     assert len(digraph(5, 4, seed=seed).arcs) == 20
 
 
+def test_de_bruijn_and_imase_itoh_are_the_digraphs_of_igraph():
+    peer = igraph.Graph.De_Bruijn(3, 3).simplify()
+    assert de_bruijn(27, 3).arcs.tolist() == sorted(map(list, peer.get_edgelist()))
+    # With d^k + d^(k - 1) vertices it is the Kautz digraph.
+    assert igraph.Graph(36, imase_itoh(36, 3).arcs.tolist(), directed=True).isomorphic(
+        igraph.Graph.Kautz(3, 2)
+    )
+    # The counts of Baharev, Schichl, Neumaier and Achterberg (2021).
+    assert [len(make(110, 5).arcs) for make in (de_bruijn, imase_itoh)] == [544, 546]
+    assert [len(gnm_digraph(6, count).arcs) for count in (0, 17, 30)] == [0, 17, 30]
+
+
 @pytest.mark.parametrize(
     "make",
     [
@@ -49,6 +71,7 @@ def test_digraph_has_the_asked_arcs_and_no_self_loop(seed):
         lambda seed: lattice(6, missing=0.2, seed=seed),
         lambda seed: mesh(30, seed=seed),
         lambda seed: digraph(30, seed=seed),
+        lambda seed: gnm_digraph(30, 70, seed),
         lambda seed: outages(lattice(6), 5, seed=seed)[0],
     ],
 )
@@ -76,6 +99,8 @@ def test_outages_are_distinct_open_only_working_branches_and_extend():
         (lambda: lattice(10**4), "columns"),
         (lambda: mesh(10, density=float("nan")), "density"),
         (lambda: digraph(3, degree="2"), "degree"),
+        (lambda: gnm_digraph(3, 7), "arcs must be a whole number from 0 to 6"),
+        (lambda: de_bruijn(3, 4), "degree"),
         (lambda: outages(ring(4), 2, 7), "samples must be a whole number from 1 to 6"),
     ],
 )

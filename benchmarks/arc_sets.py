@@ -1,0 +1,102 @@
+"""Minimum feedback arc sets of de Bruijn and Imase–Itoh digraphs, beside igraph's exact method.
+
+    python benchmarks/arc_sets.py [--time-limit S] [--threads N] [--only PATTERN] [--without-igraph]
+
+The minima are those of Baharev, Schichl, Neumaier and Achterberg, "An exact method for the minimum feedback
+arc set problem", ACM Journal of Experimental Algorithmics 26 (2021). Times leave out imports and compilation.
+A set below one of them, or a bound above, ends the run with an error.
+"""
+
+import argparse
+import multiprocessing
+import time
+from fnmatch import fnmatchcase
+
+import igraph
+
+from breakset.commands.shared.terminal import print_table, say, warn
+from breakset.instances.generators import de_bruijn, imase_itoh
+from breakset.models.digraph import Digraph
+from breakset.models.problem import Problem
+from breakset.solvers.methods.registry import find
+from breakset.solvers.methods.runner import run_method
+
+# By generator and vertices, for the degrees from 3 on.
+MINIMA = {
+    (de_bruijn, 100): (58, 91, 116, 158),
+    (de_bruijn, 110): (63, 97, 134, 172),
+    (de_bruijn, 120): (66, 108, 150, 180),
+    (imase_itoh, 100): (66, 90, 126, 156, 192),
+    (imase_itoh, 110): (62, 100, 135, 172, 210),
+    (imase_itoh, 120): (72, 114),
+}
+
+
+def igraph_minimum(size: int, arcs: list[list[int]]) -> tuple[int, float]:
+    """The size of a minimum set by its integer program, and the seconds it took."""
+    started = time.perf_counter()
+    found = igraph.Graph(size, arcs, directed=True).feedback_arc_set(method="ip")
+    return len(found), time.perf_counter() - started
+
+
+def peer(digraph: Digraph, limit: float) -> tuple[int | None, float]:
+    """igraph has no time limit, so it runs in a process that can be ended."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        pool.apply(igraph_minimum, (1, []))
+        try:
+            return pool.apply_async(igraph_minimum, (digraph.size, digraph.arcs.tolist())).get(limit)
+        except multiprocessing.TimeoutError:
+            return None, limit
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--threads", type=int, default=1, help="igraph has one")
+    parser.add_argument("--only", default="*", help="such as 'de-bruijn-100-*'")
+    parser.add_argument("--without-igraph", action="store_true")
+    options = parser.parse_args()
+    rows, met, proven, by_igraph = [], 0, 0, 0
+    for (generator, vertices), minima in MINIMA.items():
+        for degree, minimum in enumerate(minima, 3):
+            if not fnmatchcase((digraph := generator(vertices, degree)).name, options.only):
+                continue
+            ours = run_method(
+                Problem(digraph).of_pairs(), find("auto"), options.time_limit, 0, options.threads
+            )
+            size, seconds = (None, None) if options.without_igraph else peer(digraph, options.time_limit)
+            if (
+                (ours.size or minimum) < minimum
+                or (ours.lower_bound or 0) > minimum
+                or size not in (None, minimum)
+            ):
+                raise SystemExit(
+                    f"{digraph.name}: {ours} or igraph's {size} contradicts the minimum, {minimum}"
+                )
+            met += ours.size == minimum
+            proven += ours.status == "optimal"
+            by_igraph += size is not None
+            theirs = (size, seconds and f"{seconds:.1f}")
+            rows.append(
+                (
+                    digraph.name,
+                    len(digraph.arcs),
+                    minimum,
+                    ours.size,
+                    ours.lower_bound,
+                    f"{ours.seconds:.1f}",
+                    *theirs,
+                )
+            )
+            warn(" ".join(map(str, rows[-1])))
+    print_table(
+        ("digraph", "arcs", "minimum", "size", "bound", "seconds", "igraph", "seconds"), rows, "lrrrrrrr"
+    )
+    say(
+        f"Of {len(rows)} minima, {met} are met and {proven} proven."
+        + f" igraph proves {by_igraph}." * (not options.without_igraph)
+    )
+
+
+if __name__ == "__main__":
+    main()
