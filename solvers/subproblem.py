@@ -18,6 +18,9 @@ if TYPE_CHECKING:  # It loads numba, which a plain network may not need.
 
 Part = TypeVar("Part", Piece, "Component")
 Kind = Literal["piece", "network", "digraph"]
+# Up to this many relays, a network with constraints is first solved without them, on all threads. That is
+# quick, and mostly settles it.
+SMALL_NETWORK = 1000
 
 
 @dataclass(eq=False)

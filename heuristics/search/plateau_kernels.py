@@ -89,7 +89,7 @@ def _split(start: Ints, head: Ints, rim: Flags, cover: Cover, u: int, v: int, wo
                     lengths[side] += 1
 
 
-@kernel(steps=lambda _, __, ___, buses, splits, *rest: 10 * len(buses) * len(splits))
+@kernel(steps=lambda _, __, ___, buses, splits, *rest: 12 * len(buses) * len(splits), views=True)
 def sweep(
     graph: Graph,
     rim: Flags,
@@ -160,7 +160,7 @@ def sweep(
     return fewest
 
 
-@kernel()
+@kernel(steps=lambda start, _, __, count: 5 * min(count, len(start)), views=True)
 def ball(start: Ints, head: Ints, centre: int, count: int) -> Ints:
     """About `count` buses nearest to `centre`."""
     buses, seen, place = [centre], np.zeros(len(start), np.bool_), 0

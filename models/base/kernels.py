@@ -1,33 +1,31 @@
 """Functions that numba compiles when that pays, with the machine code kept in the user's cache folder.
 
-numba takes most of a second to load, and a kernel some seconds to compile. A kernel that can estimate its
+numba takes a third of a second to load, and a kernel some seconds to compile. A kernel that can estimate its
 work therefore runs as plain Python until that has cost about as much, as in the ski-rental problem.
-
-numba would keep its code beside the source. pip does not remove such files, and the folder that they leave
-behind hides a later editable install.
 """
 
-import os
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property, update_wrapper
-from glob import escape, glob
+from functools import cached_property, update_wrapper
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from platformdirs import user_cache_dir
 
 from breakset.models.base import clock
+from breakset.models.base.kernel_cache import cache_folder, is_filed, load_filed
+from breakset.models.base.plain_arrays import NUMPY_OF_VIEWS, as_numba_returns, as_views
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # The seconds of plain Python that a process may spend in place of loading numba, and in place of compiling.
-_INSTEAD_OF_LOADING, _INSTEAD_OF_COMPILING = 0.6, 5.0
-# Python takes about this long for one step of an inner loop on numpy arrays.
-_SECONDS_A_STEP = 1e-6
+_INSTEAD_OF_LOADING, _INSTEAD_OF_COMPILING = 0.3, 3.0
+# Once numba is loaded the instance is not small. A kernel is then compiled for all but this little work,
+# which every later run would have to repeat.
+_NEGLIGIBLE_SECONDS = 0.15
+# Python takes about this long for one step of an inner loop, on numpy's arrays and on views.
+_SECONDS_A_STEP, _SECONDS_A_STEP_ON_VIEWS = 1e-6, 3e-7
 
 
 class _Process:
@@ -35,13 +33,18 @@ class _Process:
 
     interpreted_seconds = 0.0
     eager = False
-    loaded = False  # Once any kernel is, the instance is not small, and all others are compiled too.
+    large = False  # Whether the work has called for compiled code, or is known to.
     announce: Callable[[], object] | None = None
 
 
 def on_first_compilation(announce: Callable[[], object]) -> None:
     """Have `announce` called once, when a kernel is first compiled and not just loaded."""
     _Process.announce = announce
+
+
+def expect_much_work() -> None:
+    """From now on, spend no time in plain Python in the hope of doing without numba."""
+    _Process.large = True
 
 
 @contextmanager
@@ -54,24 +57,14 @@ def compiling_eagerly() -> Iterator[None]:
         _Process.eager = before
 
 
-@cache
-def cache_folder() -> str | None:
-    """`NUMBA_CACHE_DIR`, or else the user's cache folder; None if neither can be written."""
-    for folder in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache_dir("breakset"))):
-        try:
-            os.makedirs(folder, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
 class Kernel:
     """One function, `interpreted` and `compiled`. Each form calls the same form of other kernels."""
 
-    def __init__(self, function: Any, steps: Callable[..., float] | None, options: dict[str, Any]) -> None:
-        self._function, self._steps, self._options, self._loaded = function, steps, options, False
+    def __init__(
+        self, function: Any, steps: Callable[..., float] | None, views: bool, options: dict[str, Any]
+    ) -> None:
+        self._function, self._steps, self._views, self._options = function, steps, views, options
+        self._loaded, self._interpreted_seconds = False, 0.0
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -82,37 +75,41 @@ class Kernel:
         return self.compiled(*arguments)
 
     def _interpreting_pays(self, arguments: tuple[Any, ...]) -> bool:
-        if self._steps is None or _Process.eager or _Process.loaded:
+        if self._steps is None or _Process.eager:
             return False
-        seconds = _Process.interpreted_seconds + _SECONDS_A_STEP * self._steps(*arguments)
-        return seconds <= (_INSTEAD_OF_LOADING if self._cached else _INSTEAD_OF_COMPILING)
+        seconds = (_SECONDS_A_STEP_ON_VIEWS if self._views else _SECONDS_A_STEP) * self._steps(*arguments)
+        if _Process.large:
+            return not self._filed and self._interpreted_seconds + seconds <= _NEGLIGIBLE_SECONDS
+        most = _INSTEAD_OF_LOADING if self._filed else _INSTEAD_OF_COMPILING
+        return _Process.interpreted_seconds + seconds <= most
 
     def _interpret(self, arguments: tuple[Any, ...]) -> Any:
         started = time.thread_time()
         try:
-            # It stands in for loading, so it is off the clock too. Whole numbers wrap round, as when
-            # compiled.
+            # It stands in for loading, so it is off the clock too.
             with clock.paused(), np.errstate(all="ignore"):
-                return _as_numba_returns(self.interpreted(*arguments))
+                if self._views:
+                    return as_numba_returns(self._on_views(*as_views(arguments)))
+                return as_numba_returns(self.interpreted(*arguments))
         finally:
-            _Process.interpreted_seconds += time.thread_time() - started
+            self._interpreted_seconds += (seconds := time.thread_time() - started)
+            _Process.interpreted_seconds += seconds
 
     def _load(self, arguments: tuple[Any, ...]) -> None:
         compiled = self.compiled  # Importing numba is still start-up, where Ctrl-C prints nothing.
-        if not self._cached and (announce := _Process.announce):
+        if not self._filed and (announce := _Process.announce):
             _Process.announce = None
             announce()
         with clock.paused():
-            compiled.compile(tuple(map(compiled.typeof_pyval, arguments)))
-        self._loaded = _Process.loaded = True
+            signature = tuple(map(compiled.typeof_pyval, arguments))
+            if self._filed:
+                load_filed(compiled, signature)
+            compiled.compile(signature)
+        self._loaded = _Process.large = True
 
     @cached_property
-    def _cached(self) -> bool:
-        """Whether numba has filed code for it since its source changed. A wrong guess costs only time."""
-        source, folder = self._function.__code__.co_filename, cache_folder()
-        name = f"{os.path.basename(source).removesuffix('.py')}.{self._function.__name__}-*.nbi"
-        files = glob(os.path.join(escape(folder), "*", name)) if folder else []
-        return any(os.path.getmtime(file) >= os.path.getmtime(source) for file in files)
+    def _filed(self) -> bool:
+        return is_filed(self._function)
 
     @cached_property
     def interpreted(self) -> Any:
@@ -120,43 +117,50 @@ class Kernel:
         return self._calling("interpreted")
 
     @cached_property
+    def _on_views(self) -> Any:
+        return self._calling("_on_views", np=NUMPY_OF_VIEWS)
+
+    @cached_property
     def compiled(self) -> Any:
         """numba's dispatcher, which releases the interpreter's lock."""
-        numba, function = clock.load_module("numba"), self._calling("compiled")
+        numba, function = clock.load_module("numba"), self._calling("_inner")
+        options = {"nogil": True, "no_cfunc_wrapper": True, **self._options}
         # numba reads the setting here, once. Other code in the process keeps its own.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, cache_folder() or ""
         try:
-            return numba.njit(cache=bool(cache_folder()), nogil=True, **self._options)(function)
+            return numba.njit(cache=bool(cache_folder()), **options)(function)
         finally:
             numba.config.CACHE_DIR = theirs
 
-    def _calling(self, form: str) -> Any:
+    @cached_property
+    def _inner(self) -> Any:
+        """For other kernels to call. With no entry from Python, it compiles much sooner."""
+        options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **self._options}
+        return clock.load_module("numba").njit(**options)(self._calling("_inner"))
+
+    def _calling(self, form: str, **replaced: Any) -> Any:
         """A copy of the function whose globals have this form of each kernel that it calls."""
-        code, names = self._function.__code__, dict(self._function.__globals__)
+        code, names = self._function.__code__, self._function.__globals__ | replaced
         names |= {
             name: getattr(names[name], form) for name in code.co_names if isinstance(names.get(name), Kernel)
         }
         return FunctionType(code, names, argdefs=self._function.__defaults__)
 
 
-def _as_numba_returns(value: Any) -> Any:
-    """With Python's own numbers in place of numpy's."""
-    if isinstance(value, tuple | list):
-        return type(value)(map(_as_numba_returns, value))
-    return value.item() if isinstance(value, np.generic) else value
-
-
 def kernel(
-    allocates: bool = True, steps: Callable[..., float] | None = None, **options: Any
+    allocates: bool = True, steps: Callable[..., float] | None = None, views: bool = False, **options: Any
 ) -> Callable[[_Function], _Function]:
     """Make a `Kernel`. `options` are numba's.
 
-    `steps` estimates, from the arguments, the steps of its inner loops; without that it is always compiled. A
-    kernel that never `allocates` an array is spared the counting of references, which can cost more than its
-    work if it takes a tuple of many arrays.
+    `steps` estimates, from the arguments, the steps of its inner loops; without that it is always compiled.
+    It is interpreted on `views` if it computes only with single elements of real arrays, and none overflows.
+    A kernel that never `allocates` an array is spared the counting of references, which can cost more than
+    its work if it takes a tuple of many arrays.
     """
 
     def made(function: _Function) -> _Function:
-        return cast(_Function, Kernel(function, steps, options | ({} if allocates else {"_nrt": False})))
+        return cast(
+            _Function, Kernel(function, steps, views, options | ({} if allocates else {"_nrt": False}))
+        )
 
     return made

@@ -6,7 +6,7 @@ from breakset.models.base.arrays import Ints
 from breakset.models.base.kernels import kernel
 
 
-@kernel(steps=lambda _, joined, order: len(joined) + len(order))
+@kernel(steps=lambda _, joined, order: 2 * (len(joined) + len(order)), views=True)
 def first_fit(start: Ints, joined: Ints, order: Ints) -> Ints:
     """For each vertex its clique, if each in `order` joins the earliest clique that it can.
 

@@ -11,7 +11,7 @@ from breakset.models.base.kernels import kernel
 Arcs = tuple[Ints, Ints, Ints, Ints]
 
 
-@kernel(steps=lambda arcs, length, steps: min(steps, len(arcs[1]) * 2**length))
+@kernel(steps=lambda arcs, length, steps: min(steps, len(arcs[1]) * 2**length), views=True)
 def chordless_loops(arcs: Arcs, length: int, steps: int) -> tuple[Ints, Ints, int]:
     """The loops of exactly `length` vertices, from 3, with no other arc among them; and the `steps` left.
 
@@ -64,7 +64,7 @@ def chordless_loops(arcs: Arcs, length: int, steps: int) -> tuple[Ints, Ints, in
     return np.array(offsets), np.array(found, np.int64), steps
 
 
-@kernel(steps=lambda arcs, _, sources, *__: len(arcs[1]) * len(sources) / 2)
+@kernel(steps=lambda arcs, _, sources, *__: len(arcs[1]) * len(sources) / 2, views=True)
 def light_loops(
     arcs: Arcs, lengths: Floats, sources: Ints, limit: float, penalty: float
 ) -> tuple[Ints, Ints]:
@@ -114,7 +114,7 @@ def light_loops(
     return np.array(offsets), np.array(found, np.int64)
 
 
-@kernel(steps=lambda arcs, *_: 4 * len(arcs[1]))
+@kernel(steps=lambda arcs, *_: 4 * len(arcs[1]), views=True)
 def peel(arcs: Arcs, chosen: Flags, merit: Floats) -> Flags:
     """The vertices that are not `chosen`, and have a loop of such vertices both behind them and ahead.
 
@@ -122,9 +122,14 @@ def peel(arcs: Arcs, chosen: Flags, merit: Floats) -> Flags:
     """
     out_start, heads, in_start, tails = arcs
     size = len(chosen)
-    outs, ins = out_start[1:] - out_start[:-1], in_start[1:] - in_start[:-1]
-    left, queue, done, count = np.ones(size, np.bool_), np.empty(size, np.int64), 0, 0
+    outs, ins = np.empty(size, np.int64), np.empty(size, np.int64)
+    left, queue, done, count = np.empty(size, np.bool_), np.empty(size, np.int64), 0, 0
     for vertex in range(size):
+        outs[vertex], ins[vertex] = (
+            out_start[vertex + 1] - out_start[vertex],
+            in_start[vertex + 1] - in_start[vertex],
+        )
+        left[vertex] = True
         if chosen[vertex] or not outs[vertex] or not ins[vertex]:
             left[vertex], queue[count], count = False, vertex, count + 1
     heap, listed = [(0.0, 0)][:0], False
@@ -149,7 +154,7 @@ def peel(arcs: Arcs, chosen: Flags, merit: Floats) -> Flags:
             chosen[vertex], left[vertex], queue[count], count = True, False, vertex, count + 1
 
 
-@kernel(steps=lambda arcs, _, candidates, __: len(arcs[1]) * len(candidates) / 8)
+@kernel(steps=lambda arcs, _, candidates, __: len(arcs[1]) * len(candidates) / 8, views=True)
 def drop_needless(arcs: Arcs, chosen: Flags, candidates: Ints, reach: int) -> None:
     """Take out of `chosen`, in turn, each of `candidates` that is on no loop of vertices outside it.
 

@@ -12,7 +12,7 @@ def strong_components(size: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
     return _tarjan(size, np.ascontiguousarray(tails), np.ascontiguousarray(heads))
 
 
-@kernel(steps=lambda size, tails, _: 4 * (size + len(tails)))
+@kernel(steps=lambda size, tails, _: 4 * (size + len(tails)), views=True)
 def _tarjan(size: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
     """Tarjan's search. SciPy's is as fast, but building its matrix takes several times as long."""
     next_arc, following = np.full(size, -1), np.empty(len(tails), np.int64)

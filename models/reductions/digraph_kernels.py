@@ -271,7 +271,7 @@ def _needless(table: Ints, pool: Ints, tail: int, head: int, queue: Ints) -> boo
     return done == count
 
 
-@kernel(steps=lambda _, entries, *__: 25 * len(entries))
+@kernel(steps=lambda _, entries, *__: 40 * len(entries), views=True)
 def shrink(start: Ints, entries: Ints, ranks: Ints, states: Ints) -> tuple[Ints, Ints, list[int]]:
     """Apply the rules to each vertex and then to each one-way arc, and again wherever something changed.
 

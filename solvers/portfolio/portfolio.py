@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from breakset.models.base.errors import Declined, InputError, suggestion
+from breakset.models.base.kernels import expect_much_work
+from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.run import Run
 from breakset.solvers.backends import cpsat_backend
@@ -21,6 +23,8 @@ from breakset.solvers.tree_cover.pieces import Pieces, closes_unaided
 # On pieces the searches open alone and in lock step, so that an easy network always gets the same set: for
 # this many moves a bus, and this share of the time at most.
 _OPENING_MOVES, _OPENING_SHARE = 16_000, 0.5
+# With more relays on a network, or pairs in a digraph, whatever needs a kernel at all needs it compiled.
+_LARGE = 3000
 
 
 def _fastest_backends() -> Backends:
@@ -86,6 +90,9 @@ class Portfolio:
 
     def solve(self, problem: Problem, run: Run) -> None:
         """Reduce the problem, and work on what is left."""
+        graph = problem.graph
+        if (graph.size if isinstance(graph, Network) else len(graph.arcs)) > _LARGE:
+            expect_much_work()
         if self._takes_pieces(problem):
             self.work_on(Pieces(problem, run), run)
         else:
@@ -173,8 +180,11 @@ class _Jobs:
 
     def open(self) -> None:
         """Take the steps that mostly close an easy subproblem by themselves, and always in the same way."""
-        for turn, ((name, number), (job, *_)) in product(range(2), self._copies.items()):
-            steps = WORKERS[name].opening(self._subproblems[number].part)
+        openings = [
+            (job, WORKERS[name].opening(self._subproblems[number].part))
+            for (name, number), (job, *_) in self._copies.items()
+        ]
+        for turn, (job, steps) in product(range(max((steps for _, steps in openings), default=0)), openings):
             if turn < steps and job.runnable and not self._budget.spent:
                 job.hand_in(job.step())
                 self._after_step()

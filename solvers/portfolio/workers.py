@@ -5,11 +5,16 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from breakset.models.base import clock
-from breakset.solvers.subproblem import Kind, Subproblem
+from breakset.solvers.subproblem import SMALL_NETWORK, Kind, Subproblem
 
 # Up to this many vertices, MaxSAT mostly closes a component in one step, before anything else is set up.
 _SMALL_COMPONENT = 100
-# Beyond this many, MaxSAT gains little on a network, and branching little on anything.
+# Up to this many buses, the opening steps mostly close a piece, and are short enough to need no compiled
+# code.
+_SMALL_PIECE = 200
+# The plateau search opens on such a piece with steps that sweep this many buses in all, for about 30 ms.
+_OPENING_BUSES = 2000
+# Beyond this many vertices, MaxSAT gains little on a network, and branching little on anything.
 _LARGE_COMPONENT = 4000
 # Annealing afresh can only match a cover with few trees. With more, it misses some local gain every time.
 _FEW_TREES = 30
@@ -71,18 +76,21 @@ _ANNEALING = f"{_SEARCH}.relay_annealing"
 # fmt: off
 _TABLE = (
     Worker("path-decomposition", _PIECE, "other", f"{_TREES}.workers:path_decomposition",
-           f"{_TREES}.workers:prepare", share=lambda _: 0.3, opening=lambda _: 1),
+           f"{_TREES}.workers:prepare", share=lambda _: 0.3, opening=lambda _: 2),
+    Worker("forest-relaxation", _PIECE, "other", f"{_TREES}.workers:forest_relaxation",
+           pays=lambda part: part.size <= _SMALL_PIECE, opening=lambda _: 1),
     Worker("regions", _PIECE, "other", f"{_TREES}.regions:bound_by_regions", f"{_TREES}.regions:prepare",
            copies=lambda threads: 1 + threads // 2),
     Worker("colour-model", _PIECE, "other", f"{_TREES}.regions:colour_model", share=lambda _: 0.5),
     Worker("plateau-search", _PIECE, "search", f"{_SEARCH}.plateau:search", f"{_SEARCH}.plateau:prepare",
-           share=lambda each: 0.5 - _colouring_share(each), copies=lambda threads: threads),
+           share=lambda each: 0.5 - _colouring_share(each), copies=lambda threads: threads,
+           opening=lambda part: _OPENING_BUSES // part.size if part.size <= _SMALL_PIECE else 0),
     Worker("colour-annealing", _PIECE, "search", f"{_SEARCH}.colouring:search",
            f"{_SEARCH}.colouring:prepare", share=_colouring_share, copies=lambda threads: threads),
     Worker("forest-model", _PIECE, "solver", f"{_TREES}.workers:forest_model", pays=lambda _: False),
 
     Worker("plain-network", _COMPONENT, "solver", "solvers.relays.plain_network:steps",
-           opening=lambda part: 2 * part.plain),
+           opening=lambda part: 2 if part.plain else part.size <= SMALL_NETWORK),
     Worker("order-annealing", ("digraph",), "search", f"{_ANNEALING}:anneal", f"{_ANNEALING}:prepare_digraph",
            share=lambda _: 0.08, first_share=0.6, copies=lambda threads: threads - 1),
     Worker("row-weighting", ("digraph",), "search", f"{_SEARCH}.hitting:search", f"{_SEARCH}.hitting:prepare",

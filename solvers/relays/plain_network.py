@@ -20,7 +20,7 @@ from breakset.models.problem import Problem
 from breakset.models.reductions.component import Component
 from breakset.models.run import Progress, Run
 from breakset.solvers.backends.contract import Budget
-from breakset.solvers.subproblem import Assignment
+from breakset.solvers.subproblem import SMALL_NETWORK, Assignment
 
 NAME = "forest"
 # The relaxation gets this share of the time, and these seconds at most, and leaves the rest to the others.
@@ -46,7 +46,10 @@ def steps(work: Assignment[Component]) -> Iterator[None]:
     ):
         plain.solve(work, budget)
     else:
-        plain.solve(work, budget.share(min(_SHARE * budget.remaining, _MOST_SECONDS)))
+        share = budget.share(min(_SHARE * budget.remaining, _MOST_SECONDS))
+        plain.solve(
+            work, replace(share, threads=budget.run.threads) if component.size <= SMALL_NETWORK else share
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from breakset.models.base.arrays import Ints
 from breakset.models.incumbent import Incumbent
 from breakset.models.reductions.piece import Piece
 from breakset.solvers.tree_cover import path_decomposition_kernels as kernels
@@ -24,8 +25,13 @@ class Parameters:
     most_buses: int = 1000  # A larger piece is seldom of small pathwidth, so no order is sought.
     most_orders: int = 300  # Greedy orders differ widely, and cost little beside the search.
     orders_per_bus: int = 3  # A small piece has few different orders.
-    first_visits: int = 40_000  # A short first step, since most pieces need no second.
-    first_rows: int = 2**16  # A memo that holds the first step, and is quick to allocate.
+    trial_orders: int = 8  # Enough to tell the width to within `spread`.
+    spread: int = 5
+    first_visits: int = 60_000  # A short first step, since most pieces need no second.
+    narrow: int = 9  # On a wider piece, a first step seldom ends the search,
+    wide_share: int = 5  # so it is this many times shorter.
+    first_rows: int = 2**17  # A memo that holds the first step, and is quick to allocate.
+    visits_per_call: int = 4000  # So few that a small piece needs no compiled code.
     visits_per_step: int = 200_000  # Other work has its turn between steps.
     most_visits: int = 1_500_000  # Beyond this the plain version could not check the result in minutes.
     rows: int = 2**21  # A memo that holds `most_visits`.
@@ -40,16 +46,28 @@ def prepare() -> None:
     list(PathDecomposition(triangle).steps(Incumbent([], 3, 2), lambda _: None))
 
 
+def rough_width(piece: Piece) -> int | None:
+    """The width after a few orders. None if no number of them is likely to give a usable one."""
+    most = kernels.WIDEST + PARAMETERS.spread
+    width = _best_order(piece, PARAMETERS.trial_orders, most)[0]
+    return width if width <= most else None
+
+
+def _best_order(piece: Piece, tries: int, most_width: int) -> tuple[int, Ints]:
+    order = np.arange(piece.size)
+    if piece.size > PARAMETERS.most_buses:
+        return most_width + 1, order
+    firsts = np.arange(tries) * 7919 % piece.size  # A prime stride spreads them over the piece.
+    layout = kernels.Layout(*piece.adjacency, *np.zeros((4, piece.size), dtype=np.int64))
+    return kernels.best_order(layout, firsts, most_width, order), order
+
+
 class PathDecomposition:
     """The search of one piece. It is of use only if the piece is `usable`."""
 
     def __init__(self, piece: Piece) -> None:
-        self.piece, self.order, self.width = piece, np.arange(piece.size), kernels.WIDEST + 1
-        if piece.size <= PARAMETERS.most_buses:
-            tries = min(PARAMETERS.most_orders, PARAMETERS.orders_per_bus * piece.size)
-            firsts = np.arange(tries) * 7919 % piece.size  # A prime stride spreads them over the piece.
-            layout = kernels.Layout(*piece.adjacency, *np.zeros((4, piece.size), dtype=np.int64))
-            self.width = kernels.best_order(layout, firsts, self.order)
+        tries = min(PARAMETERS.most_orders, PARAMETERS.orders_per_bus * piece.size)
+        self.piece, (self.width, self.order) = piece, _best_order(piece, tries, kernels.WIDEST)
 
     @property
     def usable(self) -> bool:
@@ -60,11 +78,14 @@ class PathDecomposition:
         """Try the fewest trees not yet ruled out, until a cover is found. `refuted` gets each bound."""
         piece, (bags, edges) = self.piece, self._bags()
         path = kernels.Path(*np.zeros((len(kernels.Path._fields), piece.size + 1), dtype=np.int64))
-        memo, most, visits, spent = _empty_memo(PARAMETERS.first_rows), 0, PARAMETERS.first_visits, 0
+        memo, most, spent = _empty_memo(PARAMETERS.first_rows), 0, 0
+        visits = PARAMETERS.first_visits // (1 if self.width <= PARAMETERS.narrow else PARAMETERS.wide_share)
         while not incumbent.closed:
             most = max(most, incumbent.lower)
-            for part in _doubling(visits):  # The memo lets each call go on where the last one stopped.
-                if (outcome := kernels.cover(bags, path, memo, most, part)) != kernels.UNFINISHED:
+            for _ in range(visits // PARAMETERS.visits_per_call):  # The memo lets each go on from the last.
+                if (
+                    outcome := kernels.cover(bags, path, memo, most, PARAMETERS.visits_per_call)
+                ) != kernels.UNFINISHED:
                     break
             if outcome == kernels.REFUTED:
                 refuted(most := most + 1)
@@ -102,11 +123,8 @@ class PathDecomposition:
         return kernels.Bags(*np.array(rows, dtype=np.int64).T.copy()), edges
 
 
-def _doubling(visits: int) -> list[int]:
-    """Parts that add up to about `visits`. The short ones come first, and may need no compiled code."""
-    return [visits >> halvings for halvings in (7, 7, 6, 5, 4, 3, 2, 1)]
-
-
 def _empty_memo(rows: int) -> kernels.Memo:
-    table = np.zeros(rows, dtype="i8,i8,i4,i4")  # A row's fields lie together, for one read of memory.
+    table = np.zeros(
+        rows, dtype=np.dtype("i8,i8,i4,i4", align=True)
+    )  # A row's fields lie together, for one read of memory.
     return kernels.Memo(table["f0"], table["f1"], table["f2"], table["f3"])

@@ -15,6 +15,7 @@ from breakset.models.base.kernels import kernel
 WIDEST, _COMPLETE, _NEW = 13, 14, 15
 FOUND, REFUTED, UNFINISHED = range(3)
 _UNSEEN, _CANDIDATE, _TAKEN = range(3)
+_63_BITS = 2**63 - 1  # Of a product, which Python would not cut short by itself.
 
 
 class Layout(NamedTuple):
@@ -78,7 +79,9 @@ def _best_candidate(layout: Layout, count: int, noise: int) -> int:
 
 
 @kernel(allocates=False)
-def _greedy_order(layout: Layout, first: int, noise: int, most_work: float) -> tuple[int, float]:
+def _greedy_order(
+    layout: Layout, first: int, noise: int, most_width: int, most_work: float
+) -> tuple[int, float]:
     """Fill `order`, and give its width and work. The work is infinite if it is given up as no better."""
     start, head, order, candidates, ahead, stage = layout
     for bus in range(len(order)):
@@ -98,17 +101,21 @@ def _greedy_order(layout: Layout, first: int, noise: int, most_work: float) -> t
             if stage[other] == _UNSEEN:
                 candidates[count], stage[other], count = other, _CANDIDATE, count + 1
         widest, work = max(widest, width), work + 3.0**width  # An estimate: each slot triples the states.
-        if widest > WIDEST or work >= most_work:
+        if widest > most_width or work >= most_work:
             return widest, np.inf
     return widest, work
 
 
-@kernel(allocates=False, steps=lambda _, firsts, best: 25 * len(firsts) * len(best))
-def best_order(layout: Layout, firsts: Ints, best: Ints) -> int:
-    """Put into `best` the greedy order of least work from any of `firsts`. Its width, or `WIDEST` + 1."""
-    least_work, best_width = np.inf, WIDEST + 1
+@kernel(
+    allocates=False,
+    steps=lambda layout, firsts, *_: 5 * len(firsts) * min(len(layout.head), 1000),
+    views=True,
+)
+def best_order(layout: Layout, firsts: Ints, most_width: int, best: Ints) -> int:
+    """Put into `best` the greedy order of least work from any of `firsts`. Its width, or `most_width` + 1."""
+    least_work, best_width = np.inf, most_width + 1
     for turn in range(len(firsts)):
-        width, work = _greedy_order(layout, firsts[turn], turn * 0x9E3779B1, least_work)
+        width, work = _greedy_order(layout, firsts[turn], turn * 0x9E3779B1, most_width, least_work)
         if work < least_work:
             least_work, best_width = work, width
             for step in range(len(best)):
@@ -124,8 +131,8 @@ def _label(labels: int, slot: int) -> int:
 @kernel(allocates=False, forceinline=True)
 def _look_up(memo: Memo, trees: int, components: int, step: int) -> tuple[int, int]:
     """The row for this state, and the new trees that it is known to need. Eight rows are probed."""
-    mixed = (trees * 0x1E3779B97F4A7C15 + components + (step << 48)) * 0x42B2AE3D27D4EB4F
-    mixed = (mixed ^ mixed >> 29) * 0x1E3779B97F4A7C15
+    mixed = (trees * 0x1E3779B97F4A7C15 + components + (step << 48)) * 0x42B2AE3D27D4EB4F & _63_BITS
+    mixed = (mixed ^ mixed >> 29) * 0x1E3779B97F4A7C15 & _63_BITS
     for probe in range(8):
         row = ((mixed >> 32) + probe) & (len(memo.needed) - 1)
         if not memo.needed[row]:
@@ -189,7 +196,7 @@ def _forget(labels: int, components: int, growing: int, last: int, stays: int) -
     return result, count
 
 
-@kernel(allocates=False, steps=lambda *arguments: 200 * arguments[-1])
+@kernel(allocates=False, steps=lambda *arguments: 150 * arguments[-1], views=True)
 def cover(bags: Bags, path: Path, memo: Memo, most: int, visits: int) -> int:
     """Look depth first for a cover by `most` trees, until this many `visits` to states have failed.
 

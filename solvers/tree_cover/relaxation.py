@@ -50,6 +50,14 @@ class Relaxation:
         for bus, variable in forest.root.items():
             self._ends[variable] = bus
 
+    def without_cuts(self, budget: Budget) -> int:
+        """Solve once, and give the `trees`."""
+        while not budget.spent and not self._lp.solve(budget):
+            pass
+        if self._lp.optimal:
+            self._take_bound(np.array(self._lp.highs.getSolution().row_dual))
+        return self.trees
+
     def rounds(self, budget: Budget) -> Iterator[None]:
         """Solve and add cuts until nothing more is gained, pausing now and then.
 

@@ -1,12 +1,11 @@
-"""The workers that solve a piece whole: by dynamic programming, and by the `forest` formulation."""
+"""The workers that take a piece whole: dynamic programming, and the `forest` formulation and its LP."""
 
-from collections import deque
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
 from breakset.heuristics.search import plateau
+from breakset.models.base import clock
 from breakset.models.formulations.forest import Forest
 from breakset.models.incumbent import Incumbent
 from breakset.models.reductions.piece import Piece
@@ -17,10 +16,12 @@ from breakset.solvers.subproblem import Assignment
 from breakset.solvers.tree_cover import path_decomposition as program
 from breakset.solvers.tree_cover.proofs import record
 
-# Up to this width, the dynamic program mostly ends in two steps, before the others have begun.
-_SMALL_WIDTH = 8
+# Up to this rough width, the dynamic program mostly ends in two steps. On a wider piece the LP goes first.
+_SMALL_WIDTH = 10
 # A short plateau search mostly finds the best cover, and leaves the dynamic program only the proof.
-_FIRST_SWEEPS = 200
+_FIRST_SWEEPS, _FIRST_WALKS = 100, 4
+# Loops of up to this many buses have a row from the start, as in the LP of the regions.
+_LONGEST_LOOP = 5
 
 
 def prepare() -> None:
@@ -32,15 +33,29 @@ def prepare() -> None:
 def path_decomposition(work: Assignment[Piece]) -> Iterator[None]:
     """It ends at once on a piece of large pathwidth."""
     piece, incumbent = work.subproblem.part, work.incumbent
-    if (decomposition := program.PathDecomposition(piece)).usable:
-        search = plateau.PlateauSearch(piece, incumbent.best, np.random.default_rng(work.budget.run.seed))
+    if (width := program.rough_width(piece)) is None:
+        return
+    search = plateau.PlateauSearch(piece, incumbent.best, np.random.default_rng(work.budget.run.seed))
+    for _ in range(_FIRST_WALKS):
         search.walk(_FIRST_SWEEPS)
-        incumbent.offer(search.kept, search.trees)
-        steps = decomposition.steps(
+    incumbent.offer(search.kept, search.trees)
+    if width > _SMALL_WIDTH:
+        yield
+    if not incumbent.closed and (decomposition := program.PathDecomposition(piece)).usable:
+        yield from decomposition.steps(
             incumbent, lambda trees: record(work, _whole(piece, (), trees, program.NAME))
         )
-        deque(islice(steps, decomposition.width <= _SMALL_WIDTH), 0)
-        yield from steps
+
+
+def forest_relaxation(work: Assignment[Piece]) -> Iterator[None]:
+    """One LP, with no cuts. Its rows for cliques mostly suffice on a small dense piece."""
+    piece = work.subproblem.part
+    anchor = choose_anchor(piece, work.incumbent.best)
+    relaxation = clock.load_module("breakset.solvers.tree_cover.relaxation").Relaxation(
+        Forest(Region.whole(piece, anchor), _LONGEST_LOOP)
+    )
+    record(work, _whole(piece, anchor, relaxation.without_cuts(work.budget), "milp"))
+    yield
 
 
 def forest_model(work: Assignment[Piece]) -> Iterator[None]:

@@ -14,6 +14,7 @@ from oracle import random_digraph
 from tree_covers import grid_like
 
 import breakset
+from breakset.heuristics.search import plateau
 from breakset.instances.generators import digraph
 from breakset.models.base import clock
 from breakset.models.base.deadline import Deadline
@@ -36,7 +37,7 @@ def test_every_kernel_that_may_be_interpreted_agrees_with_its_compiled_form(monk
     compared, call = Counter(), Kernel.__call__
 
     def both(kernel, *arguments):
-        if kernel._steps is None or kernel._steps(*arguments) > 200_000 or compared[kernel] > 25:
+        if kernel._steps is None or kernel._steps(*arguments) > 1_000_000 or compared[kernel] > 15:
             return call(kernel, *arguments)
         copies = deepcopy(arguments)
         plain, compiled = kernel._interpret(copies), kernel.compiled(*arguments)
@@ -49,6 +50,7 @@ def test_every_kernel_that_may_be_interpreted_agrees_with_its_compiled_form(monk
         breakset.solve(grid_like(seed, 40), threads=1)
         breakset.solve(digraph(40, 3, seed / 6, seed), "maxsat", threads=1)
         breakset.solve(constrain(random_digraph(seed, 13), seed), "maxsat", threads=1)
+    plateau.prepare()
     breakset.faults("case30", bus="5")
     for name in ("docr-8bus", "thangaraj-3bus", "case9"):
         breakset.relay_settings(name)
@@ -62,6 +64,8 @@ def test_every_kernel_that_may_be_interpreted_agrees_with_its_compiled_form(monk
     "call",
     [
         "solve('case118').lower_bound == 80",
+        "solve('case145').lower_bound == 337",
+        "solve('case118', forbid=['1:2']).lower_bound == 80",
         "relay_settings('docr-8bus').status == 'optimal'",
         "faults('case57').buses",
     ],
