@@ -8,7 +8,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
+
 from breakset.models.amounts import as_cost, nearest, whole_multiples
+from breakset.models.base.arrays import Ints
 from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError, suggestion
 from breakset.models.digraph import Digraph
@@ -153,16 +156,19 @@ class Problem:
         """A hash of all that decides the answer: topology, names, taps, costs and constraints."""
         graph = self.of_relays.network or self.of_relays.graph
         shape: list[object] = (
-            [graph.aliases or graph.buses, graph.ends.tolist(), graph.in_service.tolist()]
+            [graph.aliases or graph.buses, graph.ends, graph.in_service.tolist()]
             if isinstance(graph, Network)
-            else [graph.size, graph.names, graph.arcs.tolist()]
+            else [graph.size, graph.names, graph.arcs]
         )
         if isinstance(graph, Network) and graph.taps:
             shape.append(sorted(graph.taps))
         if self.breaking == "pairs":
             shape.append("pairs")
         costs = None if self.costs is None else [float(c) if float(c) == c else int(c) for c in self.costs]
-        text = json.dumps([shape, costs, sorted(self.forbidden), sorted(self.forced)])
+        items = (_json_rows(item) if isinstance(item, np.ndarray) else json.dumps(item) for item in shape)
+        text = (
+            f"[[{', '.join(items)}], {json.dumps([costs, sorted(self.forbidden), sorted(self.forced)])[1:]}"
+        )
         return hashlib.sha256(text.encode()).hexdigest()
 
     def cost(self, breakpoints: Iterable[int]) -> float:
@@ -316,3 +322,8 @@ def _number_on_branch(network: Network, relay: Relay, branch: int) -> int:
 
 def _at_a_tap(name: str, bus: str | None) -> str:
     return f"there is no relay {name!r}, since bus {bus!r} is a tap"
+
+
+def _json_rows(pairs: Ints) -> str:
+    """What `json.dumps` makes of these rows of two numbers, in a third of the time."""
+    return f"[{', '.join(['[%d, %d]'] * len(pairs)) % tuple(pairs.ravel().tolist())}]"

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from breakset.instances.readers.text import FilePath, read_bytes, read_text
+from breakset.models.base.arrays import Ints
 from breakset.models.base.errors import InputError
 from breakset.models.digraph import Digraph
 
 _HEADER = re.compile(r"\s*(\d{1,12})\s+(\d{1,12})(?:\s+0+)?\s*", re.ASCII)
-_NUMBERS = re.compile(r"(?:\d{0,12}+\s)*+\d{0,12}", re.ASCII)
+_MOST_DIGITS = 12
 MAX_VERTICES = 10_000_000
 
 
@@ -34,26 +35,40 @@ def read_pace(path: FilePath) -> Digraph:
     size, promised = int(header[1]), int(header[2])
     if size > MAX_VERTICES:
         raise InputError(f"{size:,} vertices are more than the limit of {MAX_VERTICES:,}", path, first)
+    body = list(lines)
+    degrees, heads = _at_once("\n".join(line for _, line in body), size) or _word_by_word(body, size, path)
+    if len(heads) != promised:  # Editors drop empty last lines, so only the arcs can show a cut.
+        last = next((number for number, line in reversed(body) if line.strip()), first)
+        hint = "; the file may be cut short" if len(heads) < promised else ""
+        raise InputError(f"the header promises {promised} arcs, and there are {len(heads)}{hint}", path, last)
+    tails = np.repeat(np.arange(len(degrees)), degrees)
+    return Digraph.from_arcs(size, np.column_stack((tails, heads - 1)), name=Path(path).stem)
+
+
+def _at_once(text: str, size: int) -> tuple[Ints, Ints] | None:
+    """The words on each line and their numbers, for files of millions. None if anything is unusual."""
+    data = f" {text} ".encode()
+    if not text.strip() or data.translate(None, b"0123456789 \t\r\n"):
+        return None
+    characters = np.frombuffer(data, dtype=np.uint8)
+    starts, ends = np.flatnonzero(np.diff(characters >= ord("0"))).reshape(-1, 2).T
+    degrees = np.bincount(np.searchsorted(np.flatnonzero(characters == ord("\n")), starts, side="right"))
+    if (ends - starts).max() > _MOST_DIGITS or len(degrees) > size:
+        return None
+    heads = np.fromstring(data, dtype=np.int64, sep=" ")
+    return (degrees, heads) if 1 <= heads.min() <= heads.max() <= size else None
+
+
+def _word_by_word(lines: list[tuple[int, str]], size: int, path: FilePath) -> tuple[Ints, Ints]:
     heads: list[int] = []
     degrees: list[int] = []
-    last = first
     for number, line in lines:
         words = line.split()
         if words and len(degrees) >= size:
             raise InputError(f"there are more lines than the {size} vertices of the header", path, number)
-        # A whole line is tested at once, as large files have millions of words.
-        vertices = list(map(int, words)) if _NUMBERS.fullmatch(line) else None
-        if vertices is None or (vertices and not 1 <= min(vertices) <= max(vertices) <= size):
-            for word in words:
-                if not (word.isdecimal() and len(word) < 13 and 1 <= int(word) <= size):
-                    raise InputError(f"{word[:40]!r} is not a vertex from 1 to {size}", path, number)
-        heads += vertices or map(int, words)
+        for word in words:
+            if not (word.isdecimal() and len(word) <= _MOST_DIGITS and 1 <= int(word) <= size):
+                raise InputError(f"{word[:40]!r} is not a vertex from 1 to {size}", path, number)
+        heads += map(int, words)
         degrees.append(len(words))
-        last = number if words else last
-    if len(heads) != promised:  # Editors drop empty last lines, so only the arcs can show a cut.
-        hint = "; the file may be cut short" if len(heads) < promised else ""
-        raise InputError(f"the header promises {promised} arcs, and there are {len(heads)}{hint}", path, last)
-    tails = np.repeat(np.arange(len(degrees)), degrees)
-    return Digraph.from_arcs(
-        size, np.column_stack((tails, np.array(heads, np.int64) - 1)), name=Path(path).stem
-    )
+    return np.array(degrees, dtype=np.int64), np.array(heads, dtype=np.int64)
