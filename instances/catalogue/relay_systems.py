@@ -11,6 +11,7 @@ from breakset.models.digraph import Digraph
 _AMRAEE = "Amraee, IEEE Trans. Power Delivery 27(3), 2012"
 _KIDA = "Kida et al., Electric Power Systems Research 181, 106197, 2020"
 _THANGARAJ = "Thangaraj, Pant and Deep, Engineering Applications of AI 23, 820-829, 2010"
+_JAVED = "the public code of Javed, Khan, Wagner and Muhammad (GitHub, Mubashar-3001/Coupling-8-15-30)"
 _MENDED = (
     "Across the three systems of this paper, four CT values were corrected to match its own relay table."
 )
@@ -45,6 +46,15 @@ SYSTEMS = {
             "As in the paper, eight pairs are left out because the backup's current is below every pickup.",
         ),
     ),
+    "docr-30bus-distribution": RelaySystem(
+        _JAVED,
+        33.5916,
+        _JAVED,
+        (
+            "As in that code, a backup must see 1.5 times its pickup, which limits two plugs.",
+            "One primary current, 3227.3, may be a misprint for 3727.3.",
+        ),
+    ),
     "thangaraj-3bus": RelaySystem(_THANGARAJ, 4.7806, _THANGARAJ, (_MENDED,)),
     "thangaraj-4bus": RelaySystem(
         _THANGARAJ,
@@ -67,7 +77,8 @@ SYSTEMS = {
 def system_data(name: str) -> dict[str, Any]:
     """The `rules`, and for each of the `relays` its `ct` ratio, its `faults` and whom it `backs_up`.
 
-    An entry of the last is the primary, the primary's current and the relay's own.
+    An entry of the last is the primary, the primary's current and the relay's own. A relay may have
+    its own `plug_max`.
     """
     return dict(json.loads((Path(__file__).parent / "data" / "relay_systems" / f"{name}.json").read_text()))
 

@@ -63,7 +63,10 @@ def named_case(name: str, rules: SettingRules, relays: FilePath | None) -> Case:
     data, system = system_data(name), SYSTEMS[name]
     number = {relay: k for k, relay in enumerate(data["relays"])}
     listed = list(enumerate(data["relays"].values()))
-    own = {relay: Overrides(ct_ratio=entry["ct"]) for relay, entry in data["relays"].items()}
+    own = {
+        relay: Overrides(entry["ct"], numbers={key: entry[key] for key in entry.keys() & {"plug_max"}})
+        for relay, entry in data["relays"].items()
+    }
     faults = [(k, current) for k, entry in listed for current in entry["faults"]]
     pairs = [
         (k, number[primary], mine, theirs)

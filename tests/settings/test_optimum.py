@@ -30,6 +30,7 @@ OPTIMA = {
     "docr-8bus": 8.42712,
     "docr-15bus": 12.21493,
     "docr-30bus": 22.20707,
+    "docr-30bus-distribution": 33.5776,  # By a separate fixed point on a grid of plugs.
     "thangaraj-3bus": 4.78065,
     "thangaraj-4bus": 3.66937,
     "thangaraj-6bus": 10.1514,
