@@ -40,7 +40,7 @@ from breakset.api.relay_settings import (
     write_curves,
 )
 from breakset.api.solving import export_model, save_solution, solve
-from breakset.api.studies import bench, check_study, read_results, report
+from breakset.api.studies import bench, check_study, read_results, report, settings_problem
 from breakset.api.switching import outages, switchboard, update
 from breakset.api.verifying import BoundCheck, Verification, verify
 from breakset.models.base.errors import BreaksetError, Declined, InputError, InvalidSet, MethodError
@@ -112,6 +112,7 @@ __all__ = [
     "report",
     "save_solution",
     "setting_passes",
+    "settings_problem",
     "solve",
     "sweep_feeder",
     "switchboard",

@@ -43,7 +43,7 @@ def test_the_wheel_lists_every_subpackage():
     names = {
         ".".join(package.parts if package.parts[0] == "breakset" else ("breakset", *package.parts))
         for package in packages
-    }
+    } | {"breakset.studies"}
     assert (
         set(tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]) == names
     )

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from breakset.instances.catalogue.best_known import best_known as known_record
 from breakset.instances.catalogue.published import Published, published
-from breakset.models.amounts import exact, shown_bound
+from breakset.models.amounts import exact, figure, shown_bound
 from breakset.models.base.display import brief, frame_of
 from breakset.models.base.errors import Declined, InputError, InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.solution import Solution, gap
 
 if TYPE_CHECKING:
+    from breakset.settings.methods.benchmark import Benchmark
+    from breakset.settings.methods.runner import Attempt
     from breakset.solvers.methods.registry import Method
 
 __all__ = ["Comparison", "ComparisonRow", "compare"]
@@ -25,6 +29,9 @@ DEFAULT_SECONDS = 10.0
 # enough to show whether it is as quick.
 _TIMES_AS_LONG, _LEAST_SECONDS = 2, 1.0
 CUT_SHORT = "cut short"
+
+_Instance = TypeVar("_Instance", Problem, "Benchmark")
+_Found = TypeVar("_Found", Solution, "Attempt")
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,19 @@ class ComparisonRow:
 
 
 @dataclass(frozen=True)
+class SettingsRow(ComparisonRow):
+    """One method on one case for relay settings. Only valid settings have a `total_seconds`, their `cost`.
+
+    `violation` is the most by which the settings miss a limit; None without settings, or if a relay does not
+    pick up. `evaluations` is None where they cannot be counted.
+    """
+
+    total_seconds: float | None
+    violation: float | None
+    evaluations: int | None
+
+
+@dataclass(frozen=True)
 class Comparison:
     """A row per instance and method. If `interrupted`, the runs after the interrupt are missing."""
 
@@ -58,6 +78,33 @@ class Comparison:
     interrupted: bool = False
 
     __repr__ = brief
+
+    def _repr_html_(self) -> str:
+        from breakset.experiments.reporting.markup import Entry, ReportColumn, ReportTable
+
+        settings = any(isinstance(row, SettingsRow) for row in self.rows)
+        show = "{:.4f}".format if settings else figure
+        rows = [
+            [
+                *(Entry(row.instance), Entry(row.method), Entry(row.status, failed=row.cost is None)),
+                Entry("–" if row.cost is None else show(row.cost)),
+                Entry("–" if row.lower_bound is None else show(row.lower_bound), proven=row.proven),
+                Entry("–" if row.gap is None else f"{row.gap:.2%}"),
+                Entry("–" if row.seconds is None else f"{row.seconds:.3f}"),
+                Entry(row.reason or ""),
+            ]
+            for row in self.rows
+        ]
+        measure = (
+            "total" if settings else "size" if all(row.cost == row.size for row in self.rows) else "cost"
+        )
+        columns = [
+            ReportColumn(heading, left=heading in ("instance", "method", "status", "remark"))
+            for heading in ("instance", "method", "status", measure, "bound", "gap", "seconds", "remark")
+        ]
+        note = f"gap = ({measure} − bound) / bound. * marks a proven optimum."
+        note += " The comparison was interrupted, so runs are missing." * self.interrupted
+        return ReportTable("comparison", "Comparison", note, columns, rows)._repr_html_()
 
     def to_frame(self) -> Any:
         """The rows as a pandas DataFrame."""
@@ -85,42 +132,75 @@ def compare(
     best_known: bool = False,
     cut_short: bool | None = None,
     progress: Callable[[str], None] | None = None,
+    problem: str = "breakpoints",
+    max_evaluations: int | None = None,
 ) -> Comparison:
     """Run each method on each instance, `time_limit` seconds at most a run. All input is checked first.
 
     By default the methods are the built-in ones. An outside program is `{"label": ..., "command": [...]}`.
     With `best_known`, the package's stored bounds count too. With `cut_short`, which is the default for the
     built-in list, solvers and searches get only a short time once one has proven the optimum.
+
+    With `problem="settings"`, the methods choose relay settings, in at most `max_evaluations` a run. An
+    instance is then what `settings_problem` takes.
     """
-    from breakset.instances.loading import load
-    from breakset.solvers.methods.registry import DEFAULTS, find, split_methods
+    from breakset.solvers.methods.registry import split_methods
     from breakset.solvers.methods.runner import check_limits
 
     check_limits(time_limit, seed, threads)
-    cut_short = methods is None if cut_short is None else cut_short
-    methods = DEFAULTS if methods is None else methods
-    chosen = [find(name) for name in (split_methods(methods) if isinstance(methods, str) else methods)]
-    problems = [
-        load(item) for item in ([instances] if isinstance(instances, str | os.PathLike) else instances)
-    ]
-    if not chosen or not problems:
+    listed = list([instances] if isinstance(instances, str | os.PathLike) else instances)
+    named = None if methods is None else list(split_methods(methods) if isinstance(methods, str) else methods)
+    if not listed or named == []:
         raise InputError("a comparison needs an instance and a method")
+    if problem == "settings":
+        return _compare_settings(listed, named, time_limit, max_evaluations, seed, threads, progress)
+    if problem != "breakpoints":
+        raise InputError(f"the problem is 'breakpoints' or 'settings', not {problem!r}")
+    if max_evaluations is not None:
+        raise InputError("a budget of evaluations is only for the problem 'settings'")
+    from breakset.instances.loading import load
+    from breakset.solvers.methods.registry import DEFAULTS, find
+
+    shorten = methods is None if cut_short is None else cut_short
+
+    def attempt(problem: Problem, method: Method, earlier: list[Solution | _NoSolution]) -> Solution:
+        proof = _first_proof(earlier) if shorten and method.kind in ("exact", "search") else None
+        return _attempt(problem, method, time_limit, seed, threads, proof)
+
+    chosen = [find(name) for name in named or DEFAULTS]
+    return _in_turn(
+        list(map(load, listed)), chosen, attempt, partial(_scored, best_known=best_known), progress
+    )
+
+
+def _in_turn(
+    instances: list[_Instance],
+    methods: list[Method],
+    attempt: Callable[[_Instance, Method, list[_Found | _NoSolution]], _Found],
+    score: Callable[[_Instance, list[_Found | _NoSolution]], list[ComparisonRow]],
+    progress: Callable[[str], None] | None,
+) -> Comparison:
+    """Make an `attempt` with each method, knowing the earlier ones, and `score` them instance by instance."""
     rows: list[ComparisonRow] = []
-    for number, problem in enumerate(problems):
-        outcomes: list[Solution | _NoSolution] = []
+    for number, instance in enumerate(instances):
+        outcomes: list[_Found | _NoSolution] = []
         interrupted = False
-        for turn, method in enumerate(chosen, number * len(chosen) + 1):
+        for turn, method in enumerate(methods, number * len(methods) + 1):
             try:
                 if progress is not None:
-                    progress(f"[{turn}/{len(problems) * len(chosen)}] {problem.name}: {method.name}")
-                proof = _first_proof(outcomes) if cut_short and method.kind in ("exact", "search") else None
-                outcomes.append(outcome := _attempt(problem, method, time_limit, seed, threads, proof))
-                interrupted = isinstance(outcome, Solution) and outcome.stopped_by == "interrupt"
+                    progress(f"[{turn}/{len(instances) * len(methods)}] {instance.name}: {method.name}")
+                outcomes.append(found := attempt(instance, method, outcomes))
+                interrupted = found.stopped_by == "interrupt"
+            except Declined as error:
+                outcomes.append(_NoSolution(method.name, "declined", str(error)))
+            except MethodError as error:
+                status = "invalid" if isinstance(error, InvalidSet) else "failed"
+                outcomes.append(_NoSolution(method.name, status, str(error)))
             except KeyboardInterrupt:
                 interrupted = True
             if interrupted:
                 break
-        rows += _scored(problem, outcomes, best_known)
+        rows += score(instance, outcomes)
         if interrupted:
             return Comparison(tuple(rows), interrupted=True)
     return Comparison(tuple(rows))
@@ -137,17 +217,12 @@ def _attempt(
     seed: int,
     threads: int | None,
     proof: Solution | None,
-) -> Solution | _NoSolution:
+) -> Solution:
     from breakset.solvers.methods.runner import run_method
 
     if proof is not None:
         time_limit = min(time_limit / 2, max(_LEAST_SECONDS, _TIMES_AS_LONG * proof.seconds))
-    try:
-        found = run_method(problem, method, time_limit, seed, threads)
-    except Declined as error:
-        return _NoSolution(method.name, "declined", str(error))
-    except MethodError as error:
-        return _NoSolution(method.name, "invalid" if isinstance(error, InvalidSet) else "failed", str(error))
+    found = run_method(problem, method, time_limit, seed, threads)
     if proof is None or found.stopped_by != "time limit":
         return found
     return replace(
@@ -199,6 +274,77 @@ def _scored(
                 seconds=seconds,
                 reason=outcome.reason,
                 published=None if problem.constrained else published(problem.name, outcome.method),
+            )
+        )
+    return rows
+
+
+def _compare_settings(
+    instances: list[object],
+    methods: list[Any] | None,
+    time_limit: float,
+    max_evaluations: int | None,
+    seed: int,
+    threads: int | None,
+    progress: Callable[[str], None] | None,
+) -> Comparison:
+    from breakset.settings.methods.benchmark import Benchmark, load_case
+    from breakset.settings.methods.registry import METHODS, find
+    from breakset.settings.methods.runner import check_budget, run_method
+    from breakset.settings.rules import SettingRules
+
+    def attempt(benchmark: Benchmark, method: Method, _: object) -> Attempt:
+        return run_method(benchmark.case, method, time_limit, max_evaluations, seed, threads)
+
+    check_budget(max_evaluations)
+    chosen = [find(name) for name in methods or METHODS]
+    benchmarks = [Benchmark.solved(load_case(instance, SettingRules())) for instance in instances]
+    return _in_turn(benchmarks, chosen, attempt, _scored_settings, progress)
+
+
+def _scored_settings(benchmark: Benchmark, outcomes: list[Attempt | _NoSolution]) -> list[ComparisonRow]:
+    from breakset.settings.methods.judging import Judgement, best_and_bound, judge, meets
+
+    verdicts = [
+        Judgement(None, None)
+        if isinstance(each, _NoSolution) or each.vector is None
+        else judge(benchmark.case, each.vector)
+        for each in outcomes
+    ]
+    totals = [verdict.total for verdict in verdicts if verdict.total is not None]
+    best, bound = best_and_bound(benchmark.best, benchmark.lower_bound, totals)
+    if bound != benchmark.lower_bound:
+        raise MethodError(
+            f"auto claims {benchmark.lower_bound} for {benchmark.name}, but valid settings take {best}"
+        )
+    rows: list[ComparisonRow] = []
+    for outcome, verdict in zip(outcomes, verdicts, strict=True):
+        total, seconds, evaluations = verdict.total, None, None
+        if isinstance(outcome, _NoSolution):
+            status, reason = outcome.status, outcome.reason
+        else:
+            status = "unknown" if outcome.vector is None else "invalid"
+            if total is not None:
+                status = "optimal" if meets(total, outcome.lower_bound) else "feasible"
+            reason = "; ".join(filter(None, (verdict.reason, outcome.remark)))
+            seconds, evaluations = outcome.seconds, outcome.evaluations
+        rows.append(
+            SettingsRow(
+                instance=benchmark.name,
+                method=outcome.method,
+                status=status,
+                size=None,
+                cost=total,
+                lower_bound=bound,
+                gap=0.0 if total is not None and meets(total, bound) else gap(total, bound),
+                proven=best is not None and meets(best, bound),
+                bound_from=None if bound is None else "auto",
+                seconds=seconds,
+                reason=reason or None,
+                published=None,
+                total_seconds=total,
+                violation=None if verdict.violation == math.inf else verdict.violation,
+                evaluations=evaluations,
             )
         )
     return rows

@@ -10,15 +10,18 @@ if TYPE_CHECKING:
     from breakset.experiments.reporting.report import Report
     from breakset.experiments.running.bench import BenchSummary
     from breakset.experiments.storing.results import StudyResults
+    from breakset.settings.evaluation import SettingsProblem
+    from breakset.settings.rules import SettingRules
 
-__all__ = ["bench", "check_study", "read_results", "report"]
+__all__ = ["bench", "check_study", "read_results", "report", "settings_problem"]
 
 
 def check_study(study: str | PathLike[str] | Mapping[str, object]) -> "Study":
-    """Check all of a study, given as a file or as a dictionary of the same form. Nothing is run."""
+    """Check all of a study, given as a file, a shipped study's name or a dictionary. No method is run."""
+    from breakset.experiments.defining.shipped import study_path
     from breakset.experiments.defining.study_file import read_study
 
-    return read_study(study if isinstance(study, Mapping) else Path(study))
+    return read_study(study if isinstance(study, Mapping) else study_path(study))
 
 
 def bench(
@@ -33,8 +36,8 @@ def bench(
     """Make the runs of a study that the folder `out` still lacks, and write `results.csv` there.
 
     `jobs` runs go on at once; by default as many as the cores allow. `scheduler` is the address or scheduler
-    file of a Dask cluster. `retry_failed` repeats the runs that gave no set. `progress` gets a line for each
-    finished run and each warning.
+    file of a Dask cluster. `retry_failed` repeats the runs without a valid answer. `progress` gets a line
+    for each finished run and each warning.
     """
     from breakset.experiments.running.bench import run_study
 
@@ -60,7 +63,7 @@ def report(
     methods: Sequence[str] | None = None,
     instances: Sequence[str] | None = None,
 ) -> "Report":
-    """Write tables, plots and a web page into the folder of a study; with `sets`, each run's set too.
+    """Write tables, plots and a web page into the folder of a study; with `sets`, each run's answer too.
 
     The other arguments, where given, override those of the study's `[report]` table.
     """
@@ -72,3 +75,15 @@ def report(
     return write_report(
         load_results(Path(folder), best_known=best_known, layout=layout, proposed=proposed, **lists), sets
     )
+
+
+def settings_problem(instance: object, rules: "SettingRules | None" = None) -> "SettingsProblem":
+    """The `case` that a method for relay settings gets: bounds, a vectorised `evaluate`, and all the data.
+
+    `instance` is a standard system, a case file, a network with impedances, or a result of `relay_settings`.
+    """
+    from breakset.settings.evaluation import Evaluator, SettingsProblem
+    from breakset.settings.methods.benchmark import load_case
+    from breakset.settings.rules import SettingRules
+
+    return SettingsProblem(Evaluator(load_case(instance, rules or SettingRules())))

@@ -13,7 +13,11 @@ from breakset.models.base.errors import InputError
 
 def command(
     study: Annotated[
-        Path, typer.Argument(metavar="STUDY.toml", help="Instances, methods, seeds and limits.")
+        Path,
+        typer.Argument(
+            metavar="STUDY.toml",
+            help="Instances, methods, seeds and limits; or a shipped study, such as `quick`.",
+        ),
     ],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder that keeps the runs.")] = None,
     jobs: Annotated[
@@ -23,7 +27,7 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster; or its scheduler file.")
     ] = None,
     retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Repeat runs that gave no set.")
+        bool, typer.Option("--retry-failed", help="Repeat runs that gave no valid answer.")
     ] = False,
     check: Annotated[
         bool, typer.Option("--check", help="Only check the study, and say what it holds.")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from breakset.api import comparing as api
-from breakset.commands.shared.comparison_output import show_comparison
+from breakset.commands.shared.comparison_output import show_comparison, show_settings_comparison
 from breakset.commands.shared.problem_options import ProblemOptions
 from breakset.commands.shared.terminal import (
     AsJson,
@@ -46,14 +46,29 @@ def command(
     long: Annotated[
         bool, typer.Option("--long", help="A row for each run, with its status and time.")
     ] = False,
+    problem: Annotated[
+        str, typer.Option(metavar="P", help="What the methods choose: `breakpoints`, or relay `settings`.")
+    ] = "breakpoints",
+    max_evaluations: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="For settings: the budget of a run, beside its time limit."),
+    ] = None,
     stated: ProblemOptions,
     as_json: AsJson = False,
 ) -> None:
     """Score methods against the best lower bound of each instance."""
     from breakset.solvers.methods.registry import DEFAULTS, split_methods
 
-    named = DEFAULTS if methods is None else split_methods(",".join(methods))
-    problems = [stated.problem(name) for name in instances]
+    problems: list[object] = list(instances)
+    if problem == "settings":
+        from breakset.settings.methods.registry import METHODS
+
+        if stated != ProblemOptions() or published or best_known:
+            raise InputError("--problem settings takes no constraints or parts, --published or --best-known")
+        defaults = list(METHODS)
+    else:
+        defaults, problems = DEFAULTS, [stated.problem(name) for name in instances]
+    named = defaults if methods is None else split_methods(",".join(methods))
     with status_line() as show:
         result = api.compare(
             problems,
@@ -64,9 +79,13 @@ def command(
             best_known=best_known,
             cut_short=methods is None,
             progress=show,
+            problem=problem,
+            max_evaluations=max_evaluations,
         )
     if as_json:
         print_json(result.to_dict())
+    elif problem == "settings":
+        show_settings_comparison(result.rows)
     else:
         wide = len(problems) > 1 and not (long or published)
         show_comparison(

@@ -20,7 +20,7 @@ def command(
         ),
     ] = None,
     sets: Annotated[
-        bool, typer.Option("--sets", help="Also write each run's set as a solution file.")
+        bool, typer.Option("--sets", help="Also write each run's set or settings as a file.")
     ] = False,
     layout: Annotated[
         str | None, typer.Option(metavar="L", help="`one-column`, or `two-column` for a journal.")

@@ -1,5 +1,6 @@
 """What a run ran on: versions, hardware and memory."""
 
+import hashlib
 import platform
 from contextlib import suppress
 from functools import cache
@@ -16,6 +17,8 @@ MEGABYTE = 2**20
 _USABLE_MEMORY = 0.8
 SOLVERS = ("highspy", "ortools", "pyomo")
 LIBRARIES = (*SOLVERS, "numba", "numpy", "scipy", "networkx", "python-sat")
+# The folders whose code can change the result of a run.
+_SOLVER_FOLDERS = ("models", "heuristics", "solvers", "settings")
 
 
 @cache
@@ -29,8 +32,18 @@ def environment() -> dict[str, str]:
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
         "breakset": __version__,
+        "code": code_hash(Path(__file__).parents[2]),
         **{library: version(library) for library in LIBRARIES},
     }
+
+
+def code_hash(root: Path) -> str:
+    """A hash of the solvers' source, which tells apart two states of the package under one version number."""
+    digest = hashlib.sha256()
+    names = (file.relative_to(root) for folder in _SOLVER_FOLDERS for file in (root / folder).rglob("*.py"))
+    for name in sorted(name.as_posix() for name in names if name.stem.isidentifier()):
+        digest.update(name.encode() + b"\0" + (root / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
 
 
 def _processor() -> str:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,6 +10,10 @@ from breakset.experiments.defining.machine import SOLVERS, environment
 from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
+from breakset.settings.methods.benchmark import Benchmark
+
+PROBLEMS = ("breakpoints", "settings")
+Instance = Problem | Benchmark
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class StudyMethod:
     `name` and `options` are as the study file has them; `spelling` is the registry's for the two together.
     `kind` is that of the registry, and `source` hashes the code of a user's method. A program runs in
     `folder`. The methods of one sweep share a `family`, and differ in the options that are `swept`.
+    Only a method for relay settings can have `max_evaluations`.
     """
 
     label: str
@@ -33,12 +38,15 @@ class StudyMethod:
     folder: str = ""
     family: int | None = None
     swept: Sequence[str] = ()
+    max_evaluations: int | None = None
 
     @cached_property
     def identity(self) -> str:
         """All about the method that can change a result, seed apart."""
-        versions = [environment()[name] for name in ("breakset", *(SOLVERS if self.kind == "exact" else ()))]
-        parts = [self.spelling, self.options, self.source, self.time_limit, self.threads, versions]
+        libraries = {"exact": SOLVERS, "search": ("scipy",)}.get(self.kind, ())
+        versions = [environment()[name] for name in ("breakset", "code", *libraries)]
+        limits = [self.time_limit, self.max_evaluations, self.threads]
+        parts = [self.spelling, self.options, self.source, limits, versions]
         return json.dumps(parts, sort_keys=True)
 
 
@@ -73,17 +81,19 @@ class PlannedRun:
 class Study:
     """`instances` go by label. `paths` are searched for users' modules.
 
-    `functions` has, pickled and by its `source`, each method that was given as a function.
+    `functions` has, pickled and by its `source`, each method that was given as a function. `problem` is
+    one of `PROBLEMS`.
     """
 
     title: str
-    instances: dict[str, Problem]
+    instances: Mapping[str, Instance]
     methods: tuple[StudyMethod, ...]
     memory_mb: float | None = None
     setup_limit: float = 600.0  # Ample for compiling every kernel on a busy machine.
     paths: tuple[str, ...] = ()
     report: ReportSettings = field(default_factory=ReportSettings)
     functions: dict[str, bytes] = field(default_factory=dict)
+    problem: str = "breakpoints"
 
     __repr__ = brief
 

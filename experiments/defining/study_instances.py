@@ -4,9 +4,12 @@ import glob
 import inspect
 import os
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import TypeVar
 
+from breakset.experiments.defining.study import Instance
 from breakset.experiments.defining.study_table import StudyTable
 from breakset.experiments.defining.study_terms import TERMS, with_terms
 from breakset.instances.catalogue.named import EXAMPLES, case_files
@@ -17,11 +20,12 @@ from breakset.models.problem import Problem
 
 # A problem, and the label to fall back on if another has its name.
 _Labelled = tuple[Problem, str]
+_Instance = TypeVar("_Instance", bound=Instance)
 
 
 def read_instances(entries: list[StudyTable]) -> dict[str, Problem]:
     """Every instance, read and checked, by its label. One that is listed twice counts once."""
-    found: dict[tuple[str, str], tuple[StudyTable, Problem, str]] = {}
+    found = []
     for entry in entries:
         kind = (
             _generated if "generator" in entry.values else _outages if "outages" in entry.values else _listed
@@ -34,9 +38,17 @@ def read_instances(entries: list[StudyTable]) -> dict[str, Problem]:
             for problem, ending in variants:
                 label = entry.text("label", problem.name) + ending * (len(variants) > 1)
                 fallback = label if "label" in entry.values else written + ending
-                found.setdefault((label, problem.fingerprint), (entry, problem, fallback))
+                found.append((entry, problem, label, fallback))
+    return labelled(found)
+
+
+def labelled(made: Iterable[tuple[StudyTable, _Instance, str, str]]) -> dict[str, _Instance]:
+    """Each comes with its entry, its label, and the label to fall back on if another has the same."""
+    found: dict[tuple[str, str], tuple[StudyTable, _Instance, str]] = {}
+    for entry, problem, label, fallback in made:
+        found.setdefault((label, problem.fingerprint), (entry, problem, fallback))
     uses = Counter(label for label, _ in found)
-    instances: dict[str, Problem] = {}
+    instances: dict[str, _Instance] = {}
     for (name, _), (entry, problem, fallback) in found.items():
         label = name if uses[name] == 1 else fallback
         if label in instances:
@@ -54,21 +66,25 @@ def _listed(entry: StudyTable) -> list[_Labelled]:
 
 
 def _matches(entry: StudyTable, pattern: str) -> list[_Labelled]:
-    """Files are looked for beside the study file, then in the working folder."""
+    found = sources(entry, pattern, [*EXAMPLES, *case_files()])
+    with entry.blamed():
+        return [(load(source), written) for written, source in found.items()]
+
+
+def sources(entry: StudyTable, pattern: str, names: Sequence[str]) -> dict[str, str | Path]:
+    """The files or `names` that match, as written. Files are looked for beside the study file, then here."""
     pattern = os.path.expanduser(pattern)
-    names = [*EXAMPLES, *case_files()]
-    sources: dict[str, str | Path] = {pattern: pattern} if pattern in names else {}
+    found: dict[str, str | Path] = {pattern: pattern} if pattern in names else {}
     for folder in (entry.file.parent, Path()):
-        if not sources:
+        if not found:
             literal = os.path.isfile(folder / (with_sheets(pattern) or [pattern])[0])
             paths = [pattern] if literal else sorted(glob.glob(pattern, root_dir=folder, recursive=True))
-            sources = {path: folder / path for path in paths if literal or os.path.isfile(folder / path)}
-    if not sources and any(sign in pattern for sign in "*?["):
-        sources = {name: name for name in names if fnmatchcase(name, pattern)}
-        if not sources:
+            found = {path: folder / path for path in paths if literal or os.path.isfile(folder / path)}
+    if not found and any(sign in pattern for sign in "*?["):
+        found = {name: name for name in names if fnmatchcase(name, pattern)}
+        if not found:
             raise entry.error(f"{pattern!r} matches no file and no named instance")
-    with entry.blamed():
-        return [(load(source), written) for written, source in (sources or {pattern: pattern}).items()]
+    return found or {pattern: pattern}
 
 
 def _generated(entry: StudyTable) -> list[_Labelled]:

@@ -4,14 +4,20 @@ import hashlib
 import os
 import pickle
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import cloudpickle
 
 from breakset.models.base.errors import InputError
+from breakset.settings.methods import registry as settings_registry
+from breakset.solvers.methods import registry
 from breakset.solvers.methods.programs import Program
-from breakset.solvers.methods.registry import Method, find
+from breakset.solvers.methods.registry import Method
+
+# By problem, what finds a method by its name or function, and what finds a program.
+FIND: dict[str, Callable[..., Method]] = {"breakpoints": registry.find, "settings": settings_registry.find}
+FIND_PROGRAM = {"breakpoints": registry.find_program, "settings": settings_registry.find_program}
 
 
 def search_paths(study_file: Path) -> tuple[str, ...]:
@@ -60,7 +66,9 @@ def function_hash(function: object, pickled: bytes) -> str:
     ).hexdigest()
 
 
-def inspect_method(name: str, options: Mapping[str, object], paths: Sequence[str]) -> tuple[Method, str]:
+def inspect_method(
+    problem: str, name: str, options: Mapping[str, object], paths: Sequence[str]
+) -> tuple[Method, str]:
     """The checked method and its source hash.
 
     A module that only `paths` lead to is not left imported: the next study may have another of that name.
@@ -69,7 +77,7 @@ def inspect_method(name: str, options: Mapping[str, object], paths: Sequence[str
     add_paths(paths)
     added = set(map(Path, sys.path[len(before) :]))
     try:
-        method = find(name, options)
+        method = FIND[problem](name, options)
         return method, source_hash(method)
     finally:
         sys.path[:] = before

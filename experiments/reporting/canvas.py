@@ -22,6 +22,8 @@ _COLUMN_WIDTH, _PAGE_WIDTH = 3.48, 6.5
 _COLUMN_CHARACTERS, _PAGE_CHARACTERS, _SAMPLE_CHARACTERS = 60, 88, 7
 # Multiples of the golden section stay far apart modulo 1, so the markers of equal curves do not meet.
 _STAGGER = 0.382
+# Seconds. A logarithmic axis cannot start at 0, and shorter times are noise.
+EARLIEST = 1e-4
 
 
 @dataclass(frozen=True)
@@ -122,13 +124,21 @@ def gap_scale(axes: Axes, highest: float) -> None:
     axes.set(ylim=(-0.2, 1.4 * max(highest, 1)), ylabel="Gap to the best (%)")
 
 
-def steps(axes: Axes, points: Sequence[tuple[float, float]], end: float, place: int, **changes: Any) -> None:
+def steps(
+    axes: Axes,
+    points: Sequence[tuple[float, float]],
+    end: float,
+    place: int,
+    linear: bool = False,
+    **changes: Any,
+) -> None:
     """A step curve. Its markers are spread along it, and staggered so that equal curves can be told apart."""
     if points:
         xs, ys = [*(x for x, _ in points), end], [*(y for _, y in points), points[-1][1]]
         style: dict[str, Any] = {**look(place), "marker": "none", **changes}
         axes.step(xs, ys, where="post", **style)
         if "marker" not in changes:
-            marks = [xs[0] * (end / xs[0]) ** ((k + place * _STAGGER % 1) / 3) for k in range(3)]
+            shares = [(k + place * _STAGGER % 1) / 3 for k in range(3)]
+            marks = [xs[0] + (end - xs[0]) * s if linear else xs[0] * (end / xs[0]) ** s for s in shares]
             heights = [next(y for x, y in reversed(points) if x <= mark * (1 + 1e-12)) for mark in marks]
             axes.plot(marks, heights, **look(place, lines=False))

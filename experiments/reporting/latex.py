@@ -1,14 +1,11 @@
-"""Tables in LaTeX, made to fit their page. Widths are worked out from the fonts' own metrics."""
+"""Tables in LaTeX. Characters are counted here to wrap and split a table; TeX measures and fits it."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import groupby
-from pathlib import Path
-
-import matplotlib
+from string import Template
 
 from breakset.experiments.reporting.markup import Entry, ReportColumn, ReportTable
 from breakset.models.base.display import printable
@@ -20,7 +17,7 @@ _LATEX = (
     | {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}", "`": r"\texttt{\char18}"}
     | {"–": "--{}", "−": "$-$", "×": r"$\times$", "≥": r"$\geq$", "≤": r"$\leq$", "→": r"$\rightarrow$"}
     | {"†": r"$^{\dagger}$", "′": "$'$", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}"}
-    | {"ł": r"\l{}", "Ł": r"\L{}", "$": r"$\$$"}
+    | {"ł": r"\l{}", "Ł": r"\L{}", "$": r"$\$$", "∞": r"$\infty$"}
 )
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~.\"rHvc", strict=True)
@@ -45,116 +42,69 @@ def latex_text(text: str) -> str:
     return "".join(parts)
 
 
-@dataclass(frozen=True)
-class Page:
-    """Widths and `height` in points, and the sizes to try. `font` names the metrics of the text's font."""
-
-    column: float
-    width: float
-    height: float
-    font: str
-    sizes: tuple[tuple[str, float], ...]
-
-
-# The article class on A4 with margins of 2 cm, and IEEEtran's journal mode.
-PAGES = {
-    "one-column": Page(483, 483, 690, "cmr10", (("small", 9.3), ("footnotesize", 8.5))),
-    "two-column": Page(252, 516, 630, "ptmr8a", (("footnotesize", 8), ("scriptsize", 7))),
-}
-# In points, on each side of a cell. LaTeX's own 6 would leave space for fewer methods.
-_PADDING = 3.5
-# In ems, the widest cell before it wraps: a long case name, or half of one where the table is too wide.
-_WIDEST, _WIDEST_IF_TIGHT = 13, 8
-# In ems: prose keeps a few words on each line, and a heading wraps only between words of usual length.
-_WIDEST_PROSE, _NARROWEST_PROSE, _NARROWEST_HEADING = 26, 9, 5.6
-# Computer Modern's bold digits are this much wider than its plain ones.
-_BOLD = 1.15
-# The distance between baselines over the size of the type, with a little to spare.
-_LINE = 1.22
-# In lines: what a float's caption, headings and rules take, and what a line of its note does, being ragged.
-_HEAD_LINES, _NOTE_LINE = 12, 1.3
-# In ems, for signs outside the font's metrics: a code such as [U+5317], a narrow sign, and any other.
-_CODE_EMS, _NARROW_EMS, _OTHER_EMS = 4.6, 0.5, 0.8
+# In characters, the widest table of each layout that TeX can still set in legible type. Padding counts.
+_WIDTHS = {"one-column": 110, "two-column": 135}
+_PADDING = 2
+# In characters, the widest cell before it wraps: a long case name, or half of one where the table is wide.
+_WIDEST, _WIDEST_IF_TIGHT = 26, 15
+# In characters: prose keeps a few words on each line, and a heading wraps only between words of usual length.
+_WIDEST_PROSE, _NARROWEST_PROSE, _NARROWEST_HEADING = 56, 24, 13
+# The lines of a float's rows and note that fit on the short page of a preprint, and the characters of a line.
+_LINES, _NOTE_CHARACTERS = 38, 70
 
 
-@cache
-def _metrics(font: str) -> dict[str, float]:
-    text = (Path(matplotlib.get_data_path()) / "fonts" / "afm" / f"{font}.afm").read_text(encoding="latin-1")
-    return {chr(int(code)): float(width) / 1000 for code, width in re.findall(r"C (\d+) ; WX ([\d.]+)", text)}
+def _length(text: str) -> int:
+    """A sign that pdfLaTeX lacks takes the eight characters of its code."""
+    return len(text) + 7 * sum("U+" in latex_text(sign) for sign in text if not sign.isascii())
 
 
-def _ems(text: str, page: Page) -> float:
-    widths, total = _metrics(page.font), 0.0
-    for sign in printable(text):
-        plain = sign.isascii() and (sign.isalnum() or sign in " .,-()[]:=/%+")
-        if plain:
-            total += widths.get(sign, _NARROW_EMS)
-        elif "U+" in latex_text(sign):
-            total += _CODE_EMS
-        else:
-            total += _NARROW_EMS if sign in "–_†" else _OTHER_EMS
-    return total
-
-
-def _wrapped(text: str, ems: float, page: Page) -> list[str]:
-    """Lines of at most `ems`, broken at spaces and punctuation, and within a word only if it is too long."""
+def _wrapped(text: str, most: int) -> list[str]:
+    """Lines of at most `most`, broken at spaces and punctuation, and within a word only if it is too long."""
     lines = [""]
     for word in re.findall(r"[\[(+]?[^ \[(+,/:_-]*[ ,/:_-]*", printable(text)):
-        for part in [word] if _ems(word.rstrip(), page) <= ems else word:
-            if lines[-1] and _ems(lines[-1] + part.rstrip(), page) > ems:
+        for part in [word] if _length(word.rstrip()) <= most else word:
+            if lines[-1] and _length(lines[-1] + part.rstrip()) > most:
                 lines.append("")
             lines[-1] += part
     return [line.rstrip() for line in lines]
 
 
 @dataclass(frozen=True)
-class _Typeset:
-    """A table as it is set: in type of `size`, with the `ems` of each column."""
+class _Shaped:
+    """A table with the characters that each column may take."""
 
     table: ReportTable
-    page: Page
-    size: tuple[str, float]
-    ems: Sequence[float]
+    widths: Sequence[int]
 
-    @property
-    def points(self) -> float:
-        return sum(ems * self.size[1] + 2 * _PADDING for ems in self.ems)
+    def width(self, first: int = 0, span: int | None = None) -> int:
+        widths = self.widths[first : None if span is None else first + span]
+        return sum(widths) + _PADDING * (len(widths) - 1)
 
     def lines(self, row: Sequence[Entry]) -> int:
-        return max(len(self.broken(entry, k)) for k, entry in enumerate(row))
-
-    def broken(self, entry: Entry, place: int) -> list[str]:
-        return _wrapped(entry.text, self.ems[place] + 0.01, self.page)
+        return max(len(_wrapped(entry.text, width)) for entry, width in zip(row, self.widths, strict=True))
 
 
-def _measured(
-    table: ReportTable, page: Page, size: tuple[str, float], available: float, widest: float
-) -> _Typeset:
+def _shaped(table: ReportTable, available: int, widest: int) -> _Shaped:
     """Cells decide the widths. Headings widen them only as far as wrapping cannot help."""
 
-    def needed(text: str, most: float) -> float:
-        return max(_ems(line, page) for line in _wrapped(text, most, page))
+    def needed(text: str, most: int) -> int:
+        return max(map(_length, _wrapped(text, most)))
 
-    ems, bold = [], 1 if page.font.startswith("ptm") else _BOLD  # Bold digits of Times are no wider.
+    shape = _Shaped(table, widths := list[int]())
     for k, column in enumerate(table.columns):
         most = _NARROWEST_PROSE if column.prose else widest
-        cells = [
-            needed(row[k].text, _NARROWEST_HEADING if row[k].failed else most) * bold ** row[k].best
-            for row in table.rows
-        ]
-        ems.append(max([needed(column.heading, max([_NARROWEST_HEADING, *cells])), *cells]))
+        cells = [needed(row[k].text, _NARROWEST_HEADING if row[k].failed else most) for row in table.rows]
+        widths.append(max([needed(column.heading, max([_NARROWEST_HEADING, *cells])), *cells]))
     first = 0
     for group, span in table.groups:
-        under = sum(ems[first : first + span]) + (span - 1) * 2 * _PADDING / size[1]
-        ems[first] += max(0, needed(group, max(under, _NARROWEST_HEADING)) - under)
+        under = shape.width(first, span)
+        widths[first] += max(0, needed(group, max(under, _NARROWEST_HEADING)) - under)
         first += span
     for k, column in enumerate(table.columns):
         if column.prose:
-            spare = max(0, available - _Typeset(table, page, size, ems).points - 1) / size[1]
-            ems[k] = max(
-                [ems[k], *(needed(row[k].text, min(_WIDEST_PROSE, ems[k] + spare)) for row in table.rows)]
-            )
-    return _Typeset(table, page, size, ems)
+            most = max(widths[k], min(_WIDEST_PROSE, widths[k] + available - shape.width()))
+            widths[k] = max([widths[k], *(needed(row[k].text, most) for row in table.rows)])
+    return shape
 
 
 def _stacked(table: ReportTable) -> ReportTable:
@@ -172,44 +122,36 @@ def _stacked(table: ReportTable) -> ReportTable:
     return replace(table, columns=columns, rows=rows, keys=keys + 1)
 
 
-def _fitted(table: ReportTable, page: Page) -> list[_Typeset]:
-    """The first way that fits: a column, the page, narrower names, stacked cells, and last several tables."""
-    prose, small = any(column.prose for column in table.columns), page.sizes[-1]
-    ways = [(table, size, page.column, _WIDEST) for size in page.sizes if not prose]
+def _parts(table: ReportTable, available: int) -> list[_Shaped]:
+    """The first that is narrow enough: as it is, wrapped names, stacked cells, and last several tables."""
     for form in (table, _stacked(table)):
-        ways += [(form, size, page.width, _WIDEST) for size in page.sizes]
-        ways.append((form, small, page.width, _WIDEST_IF_TIGHT))
-    for form, size, available, widest in ways:
-        if (fit := _measured(form, page, size, available, widest)).points <= available:
-            return [fit]
-    keys, parts = list(range(form.keys)), list[_Typeset]()
-    places = list(keys)
+        for widest in (_WIDEST, _WIDEST_IF_TIGHT):
+            if (shape := _shaped(form, available, widest)).width() <= available:
+                return [shape]
+
+    def only(places: list[int]) -> _Shaped:
+        rows = [[row[k] for k in places] for row in form.rows]
+        return _shaped(replace(form, columns=[form.columns[k] for k in places], rows=rows), available, widest)
+
+    keys, parts = list(range(form.keys)), list[list[int]]()
     for _, run in groupby(range(form.keys, len(form.columns)), lambda k: form.columns[k].group or k):
-        for trial in (places + (unit := list(run)), keys + unit):
-            part = replace(
-                form,
-                columns=[form.columns[k] for k in trial],
-                rows=[[r[k] for k in trial] for r in form.rows],
-            )
-            if (
-                fit := _measured(part, page, size, available, widest)
-            ).points <= available or trial == keys + unit:
-                parts[len(parts) - (trial != keys + unit) :], places = [fit], trial
-                break
-    return parts
+        unit = list(run)
+        if parts and only(parts[-1] + unit).width() <= available:
+            parts[-1] += unit
+        else:
+            parts.append(keys + unit)
+    return list(map(only, parts))
 
 
-def _pages(fit: _Typeset) -> Iterator[Sequence[Sequence[Entry]]]:
+def _pages(shape: _Shaped) -> Iterator[Sequence[Sequence[Entry]]]:
     """The rows of each float. One that only continues the row above it stays with that."""
-    note = _ems(fit.table.note, fit.page) * fit.page.sizes[-1][1] / fit.page.column
-    available = fit.page.height / (_LINE * fit.size[1]) - _NOTE_LINE * note - _HEAD_LINES
-    used, rows = 0, list[Sequence[Entry]]()
-    for row in fit.table.rows:
-        if rows and row[0].text and used + fit.lines(row) > available:
+    used, rows = len(shape.table.note) // _NOTE_CHARACTERS, list[Sequence[Entry]]()
+    for row in shape.table.rows:
+        if rows and row[0].text and used + shape.lines(row) > _LINES:
             yield rows
             used, rows = 0, []
         rows.append(row)
-        used += fit.lines(row)
+        used += shape.lines(row)
     yield rows
 
 
@@ -220,13 +162,14 @@ def latex_paragraph(text: str) -> str:
 
 
 def floats(table: ReportTable, layout: str = "one-column", placement: str | None = None) -> list[str]:
-    """The table as floats that need only booktabs: one, or more if it is too wide or long for a page."""
-    parts = [(fit, rows) for fit in _fitted(table, PAGES[layout]) for rows in _pages(fit)]
-    return [_float(fit, rows, number, placement) for number, (fit, rows) in enumerate(parts)]
+    """The table as floats: one, or more if it is too wide or long for a page."""
+    parts = [(shape, rows) for shape in _parts(table, _WIDTHS[layout]) for rows in _pages(shape)]
+    placement = placement or ("!t" if layout == "two-column" else "htbp")
+    return [_float(shape, rows, number, placement) for number, (shape, rows) in enumerate(parts)]
 
 
-def _float(fit: _Typeset, rows: Sequence[Sequence[Entry]], number: int, placement: str | None) -> str:
-    table, page = fit.table, fit.page
+def _tabular(shape: _Shaped, rows: Sequence[Sequence[Entry]]) -> list[str]:
+    table = shape.table
 
     def line(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \\"
@@ -239,44 +182,67 @@ def _float(fit: _Typeset, rows: Sequence[Sequence[Entry]], number: int, placemen
             else rf"\begin{{tabular}}[{base}]{{@{{}}{side}@{{}}}}{inner}\end{{tabular}}"
         )
 
-    def heading(text: str, ems: float, side: str) -> str:
-        return box([latex_text(each) for each in _wrapped(text, ems + 0.01, page)], side, "b")
+    def heading(text: str, width: int, side: str) -> str:
+        return box([latex_text(each) for each in _wrapped(text, width)], side, "b")
 
-    def cell(place: int, entry: Entry) -> str:
+    def cell(entry: Entry, width: int, side: str) -> str:
         lines = [
             rf"\textbf{{{text}}}" if entry.best else text
-            for text in map(latex_text, fit.broken(entry, place))
+            for text in map(latex_text, _wrapped(entry.text, width))
         ]
-        return box(lines, sides[place], "t") + r"\rlap{$^{*}$}" * entry.proven
+        return box(lines, side, "t") + r"\rlap{$^{*}$}" * entry.proven
 
     sides = "".join("l" if column.left else "r" for column in table.columns)
-    kind = "table*" if fit.points > page.column < page.width else "table"
-    lines = [
-        rf"\begin{{{kind}}}[{placement or ('!t' if page.column < page.width else 'htbp')}]",
-        rf"\caption{{{latex_text(table.title)}{' (continued)' * bool(number)}}}",
-        rf"\label{{tab:{table.name}{f'-{number + 1}' if number else ''}}}",
-        rf"\centering\{fit.size[0]}\setlength{{\tabcolsep}}{{{_PADDING}pt}}",
-        rf"\sbox0{{\begin{{tabular}}{{{sides}}}",
-        r"\toprule",
-    ]
     tops, rules, end = [], [], 0
     for group, span in table.groups:
-        under = sum(fit.ems[end : end + span]) + (span - 1) * 2 * _PADDING / fit.size[1]
-        tops.append(rf"\multicolumn{{{span}}}{{c}}{{{heading(group, under, 'c')}}}")
+        tops.append(rf"\multicolumn{{{span}}}{{c}}{{{heading(group, shape.width(end, span), 'c')}}}")
         rules += [rf"\cmidrule(lr){{{end + 1}-{end + span}}}"] * bool(group)
         end += span
-    lines += [line(tops), *rules] if tops else []
-    lines += [line(map(heading, (column.heading for column in table.columns), fit.ems, sides)), r"\midrule"]
-    lines += [line(cell(*each) for each in enumerate(row)) for row in rows]
-    lines += [
-        r"\bottomrule",
-        r"\end{tabular}}%",
-        "% In a narrower layout, or a wider font, the table shrinks if graphicx is loaded.",
-        r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
-        r"\usebox0\par\smallskip",
+    return [
+        *(rf"\begin{{tabular}}{{{sides}}}", r"\toprule"),
+        *([line(tops), *rules] if tops else []),
+        *(line(map(heading, (column.heading for column in table.columns), shape.widths, sides)), r"\midrule"),
+        *(line(map(cell, row, shape.widths, sides)) for row in rows),
+        *(r"\bottomrule", r"\end{tabular}%"),
     ]
-    if not number:
-        width = r"\ifdim\wd0>.5\linewidth\wd0\else.5\linewidth\fi" if kind == "table*" else r"\linewidth"
-        note = rf"\{page.sizes[-1][0]}\raggedright {latex_paragraph(table.note)}"
-        lines.append(rf"\parbox{{\dimexpr{width}\relax}}{{{note}}}")
-    return "\n".join([*lines, rf"\end{{{kind}}}", ""])
+
+
+_FLOAT = Template(
+    r"""\begingroup
+\def\breaksettable{%
+$tabular
+}%
+\def\breaksetfloat{\sloppy
+\caption{$caption}
+\label{tab:$label}
+\centering\usebox\breaksetbox\par$note}%
+% TeX measures the table, and takes the first way that fits: a column, the page, and then smaller still.
+\ifdefined\breaksetbox\else\newsavebox\breaksetbox\fi
+\def\breaksetset#1#2{\sbox\breaksetbox{\normalfont\linespread{1}#1\setlength\tabcolsep{#2}\breaksettable}}%
+\breaksetset\footnotesize{3.5pt}%
+\ifdim\wd\breaksetbox>\columnwidth\breaksetset\scriptsize{3pt}\fi
+\ifdim\wd\breaksetbox>\columnwidth\breaksetset\footnotesize{3.5pt}\fi
+\ifdim\wd\breaksetbox>\textwidth\breaksetset\scriptsize{3pt}\fi
+\ifdim\wd\breaksetbox>\textwidth\ifdefined\resizebox
+  \sbox\breaksetbox{\resizebox{\dimexpr\textwidth-1pt\relax}{!}{\usebox\breaksetbox}}%
+\else\breaksetset\tiny{1.5pt}\fi\fi
+\ifdim\wd\breaksetbox>\columnwidth
+  \begin{table*}[!tp]\breaksetfloat\end{table*}%
+\else
+  \begin{table}[$placement]\breaksetfloat\end{table}%
+\fi
+\endgroup
+"""
+)
+
+
+def _float(shape: _Shaped, rows: Sequence[Sequence[Entry]], number: int, placement: str) -> str:
+    table = shape.table
+    note = rf"\smallskip{{\linespread{{1}}\footnotesize\raggedright {latex_paragraph(table.note)}\par}}"
+    return _FLOAT.substitute(
+        tabular="\n".join(_tabular(shape, rows)),
+        caption=latex_paragraph(table.title) + " (continued)" * bool(number),
+        label=table.name + f"-{number + 1}" * bool(number),
+        note="" if number else note,
+        placement=placement,
+    )

@@ -1,12 +1,13 @@
-"""A table of plain texts, and its Markdown form. No text is ever taken for markup."""
+"""A table of plain texts, and its Markdown and HTML forms. No text is ever taken for markup."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
-from breakset.models.base.display import frame, printable
+from breakset.models.base.display import brief, frame, printable
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class ReportTable:
     rows: Sequence[Sequence[Entry]]
     keys: int = 1
 
+    __repr__ = brief
+
     @property
     def groups(self) -> list[tuple[str, int]]:
         """The upper headings, each with the number of columns under it; empty if there are none."""
@@ -50,6 +53,26 @@ class ReportTable:
         """The texts as a pandas DataFrame."""
         headings = [f"{column.group} {column.heading}".strip() for column in self.columns]
         return frame(headings, ([entry.text + "*" * entry.proven for entry in row] for row in self.rows))
+
+    def _repr_html_(self) -> str:
+        return html("notebook.html", table=self)
+
+
+def html(template: str, **values: object) -> str:
+    """A template filled in, with every text escaped."""
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    def classes(entry: Entry, column: ReportColumn) -> str | None:
+        return " ".join(name for name, value in (vars(entry) | vars(column)).items() if value is True) or None
+
+    jinja = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    return jinja.get_template(template).render(classes=classes, **values)
 
 
 def markdown_text(text: str) -> str:

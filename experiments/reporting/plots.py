@@ -3,22 +3,18 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from statistics import fmean
 
 import matplotlib.style
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from breakset.experiments.reporting import scores, spreads
-from breakset.experiments.reporting.canvas import Canvas, gap_scale, logarithmic, look, short, steps
+from breakset.experiments.reporting import convergence, scores, spreads
+from breakset.experiments.reporting.canvas import EARLIEST, Canvas, gap_scale, logarithmic, look, steps
 from breakset.experiments.reporting.wording import measure, method_name
 from breakset.experiments.storing.records import Cell, StudyRun
 from breakset.experiments.storing.results import StudyResults
-
-# Seconds. A logarithmic axis cannot start at 0, and shorter times are noise.
-_EARLIEST = 1e-4
 
 
 @dataclass(frozen=True)
@@ -74,7 +70,9 @@ def _figures(whole: StudyResults, canvas: Canvas) -> Iterator[tuple[str, str, st
             "time to a proof is within a given factor of the shortest such time",
         ),
     )
-    for name, title, function, meaning in profiles:
+    settings = results.problem == "settings"
+    total = ("total", "total time", scores.size_of, "total is within a given factor of the best total")
+    for name, title, function, meaning in [total] if settings else profiles:
         note = (
             f"The share of runs whose {meaning} on their instance. A failed run is within no factor.{swept}"
         )
@@ -90,24 +88,19 @@ def _figures(whole: StudyResults, canvas: Canvas) -> Iterator[tuple[str, str, st
     )
     yield "seeds", "Gap over the seeds", note + swept, spreads.boxes(results, canvas)
     yield from spreads.sweeps(whole, canvas)
-    if any(map(_improves, results.runs)):
+    for name, title, note, figure in convergence.figures(results, canvas):
+        yield name, title, note + swept, figure
+    if settings:
+        return
+    if any(map(convergence.improves, results.runs)):
         note = (
             "The mean over all runs of the gap to the best set, capped at 100%. A run with no set counts "
             "100%."
         )
         yield "gap-time", "Gap against time", note + swept, _gap_against_time(results, canvas)
-        note = (
-            "Each method's first seed is shown, on the largest instances. Thin lines without markers are "
-            "lower bounds."
-        )
-        yield "progress", "Set and bound against time", note + swept, _progress(results, canvas)
     if len({results.instances[run.instance].relays for run in results.runs if run.cost is not None}) > 2:
         note = "Means over the seeds. A cross at the time limit stands for a method with a failed run."
         yield "scaling", "Scaling with the size of the instance", note + swept, _scaling(results, canvas)
-
-
-def _improves(run: StudyRun) -> bool:
-    return run.cost is not None and len({cost for _, cost, _ in run.trace} - {None}) > 1
 
 
 def _names(results: StudyResults) -> list[str]:
@@ -133,47 +126,15 @@ def _profile(
     return figure
 
 
-def _span(runs: Sequence[StudyRun]) -> tuple[float, float]:
-    moments = [run.seconds for run in runs] + [run.trace[0][0] for run in runs if run.trace]
-    return max(_EARLIEST, min(moments)) / 1.5, max(10 * _EARLIEST, *moments) * 1.5
-
-
 def _gap_against_time(results: StudyResults, canvas: Canvas) -> Figure:
     figure, (axes,) = canvas.figure(_names(results))
-    start, end = _span([run for run in results.runs if run.cost is not None])
+    start, end = convergence.time_span([run for run in results.runs if run.cost is not None])
     for place, method in enumerate(results.methods):
         curve = scores.mean_gap_curve(results, method)
         steps(axes, [(max(seconds, start), 100 * gap) for seconds, gap in curve], end, place)
     axes.set(xlim=(start, end), xlabel="Time (s)")
     logarithmic(axes, "x")
     gap_scale(axes, 100)
-    return figure
-
-
-def _progress(results: StudyResults, canvas: Canvas) -> Figure:
-    moving = {run.instance for run in results.runs if _improves(run)}
-    shown = sorted((i for i in results.instances.values() if i.label in moving), key=lambda i: i.relays)
-    shown = shown[-2 if canvas.narrow else -4 :]  # Two rows of panels.
-    figure, panels = canvas.figure(_names(results), len(shown), height=1.7)
-    for axes, instance in zip(panels, shown, strict=True):
-        cells = results.row(instance.label)
-        start, end = _span([run for cell in cells for run in cell.runs if run.cost is not None])
-        for place, cell in enumerate(cells):
-            for run in cell.runs[:1]:
-                steps(
-                    axes,
-                    [(max(at, start), cost) for at, cost, _ in run.trace if cost is not None],
-                    end,
-                    place,
-                )
-                bounds = [(max(at, start), bound) for at, _, bound in run.trace if bound]
-                steps(axes, bounds, end, place, linewidth=0.5, marker="none")
-        low, high = axes.get_ylim()
-        label = "Cost" if instance.weighted else "Breakpoints"
-        axes.set(xlim=(start, end), xlabel="Time (s)", ylabel=label, title=short(instance.label, 40))
-        axes.set_ylim(min(low, high - 2), max(high, low + 2))
-        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-        logarithmic(axes, "x")
     return figure
 
 
@@ -185,7 +146,7 @@ def _scaling(results: StudyResults, canvas: Canvas) -> Figure:
         cells = [(max(1, cell.instance.relays), cell) for cell in results.column(label) if not cell.missing]
         whole = [(relays, cell) for relays, cell in cells if not cell.faults]
         failed = [relays for relays, cell in cells if cell.faults]
-        times = [max(_EARLIEST, fmean(cell.charged_seconds)) for _, cell in whole]
+        times = [max(EARLIEST, fmean(cell.charged_seconds)) for _, cell in whole]
         gaps = [cell.instance.gaps(fmean(cell.costs))[0] for _, cell in whole]
         percents = [math.nan if gap is None else 100 * gap for gap in gaps]
         time_axes.plot([relays for relays, _ in whole], times, **look(place, lines=False))

@@ -6,27 +6,34 @@ from base64 import b64encode
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
-
+from breakset.experiments.reporting.contents import report_tables
 from breakset.experiments.reporting.latex import floats, latex_paragraph
-from breakset.experiments.reporting.markup import Entry, ReportColumn, ReportTable, markdown, markdown_text
+from breakset.experiments.reporting.markup import (
+    ReportTable,
+    html,
+    markdown,
+    markdown_text,
+)
 from breakset.experiments.reporting.plots import Plot, plots
 from breakset.experiments.reporting.selection import selected
-from breakset.experiments.reporting.tables import tables
+from breakset.experiments.storing.records import SettingsInstance
 from breakset.experiments.storing.results import StudyResults, write_csv
 from breakset.experiments.storing.store import reading
-from breakset.models.base.display import brief, printable
+from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import write_whole
 from breakset.models.solution import Solution
+from breakset.settings.results import FORMAT, FORMAT_VERSION
 
 # Parts that only some studies have. One left from an earlier state of the study would mislead.
 _OPTIONAL = re.compile(
-    r"tables/(failures|published|seeds|pairs-size|pairs-time)\.(md|tex)"
-    r"|plots/(profile-(size|time|proof)|gap-time|progress|scaling|seeds|sweep-\d+)\.(svg|pdf|tex)"
+    r"tables/(failures|published|seeds|totals|cases|rank-sum|wins|friedman|pairs-(size|time|total)"
+    r"|(settings|margins)-\d+)\.(md|tex)"
+    r"|plots/(profile-(size|total|time|proof)|gap-time|progress(-evaluations)?(-\d+)?|scaling|seeds|sweep-\d+)"
+    r"\.(svg|pdf|tex)"
 )
 # LaTeX can hold back only so many floats.
-_FLOATS_HELD = 30
+_FLOATS_HELD = 16
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,9 @@ class Report:
 
     __repr__ = brief
 
+    def _repr_html_(self) -> str:
+        return "".join(self.tables[name]._repr_html_() for name in ("gaps", "summary"))
+
 
 def cautions(results: StudyResults) -> list[str]:
     """What a reader must know before trusting the tables."""
@@ -49,7 +59,12 @@ def cautions(results: StudyResults) -> list[str]:
 def write_report(whole: StudyResults, sets: bool = False) -> Report:
     """Write CSV, tables, plots, and the whole as HTML, Markdown and LaTeX; with `sets`, every set too."""
     results = selected(whole)
-    folder, layout, made, drawn = results.folder, results.settings.layout, tables(results), plots(results)
+    folder, layout, made, drawn = (
+        results.folder,
+        results.settings.layout,
+        report_tables(results),
+        plots(results),
+    )
     contents: dict[str, str | bytes] = {
         "report.html": _html(results, made, drawn),
         "report.md": _markdown(results, made, drawn),
@@ -74,9 +89,10 @@ def write_report(whole: StudyResults, sets: bool = False) -> Report:
     write_csv(whole, folder / "results.csv")
     for name, content in contents.items():
         write_whole(folder / name, content)
+    write_answers = _write_settings if whole.problem == "settings" else _write_sets
     files = [folder / name for name in ("results.csv", *contents)]
     return Report(
-        results, (*files, *(_write_sets(whole) if sets else ())), {table.name: table for table in made}
+        results, (*files, *(write_answers(whole) if sets else ())), {table.name: table for table in made}
     )
 
 
@@ -105,32 +121,49 @@ def _write_sets(results: StudyResults) -> list[Path]:
     return list(files.values())
 
 
+def _write_settings(results: StudyResults) -> list[Path]:
+    """With every digit, as `settings --check` reads them. Invalid settings are written too."""
+    files = {}
+    with reading(results.folder) as store:
+        for run in results.runs:
+            case, found = results.instances[run.instance], store.settings(run.key)
+            if found is not None and isinstance(case, SettingsInstance):
+                plugs, dials = found["vector"][: case.relays], found["vector"][case.relays :]
+                rows = zip(case.relay_names, case.ct_ratios, plugs, dials, strict=False)
+                document = {
+                    "format": FORMAT,
+                    "version": FORMAT_VERSION,
+                    "instance": case.name,
+                    "method": results.methods[run.method].spelling,
+                    "seed": run.seed,
+                    "status": run.status,
+                    "total_seconds": run.cost,
+                    "relays": [
+                        dict(zip(("relay", "ct_ratio", "plug", "dial"), row, strict=True)) for row in rows
+                    ],
+                }
+                files[run.key] = results.folder / "sets" / f"{run.key}.json"
+                write_whole(files[run.key], json.dumps(document) + "\n")
+    return list(files.values())
+
+
 def _extent(results: StudyResults) -> str:
-    failed = sum(run.size is None for run in results.runs)
+    kind = "settings" if results.problem == "settings" else "set"
+    failed = sum(run.cost is None for run in results.runs)
     return (
         f"Instances: {len(results.instances)}. Methods: {len(results.methods)}. "
-        f"Runs: {len(results.runs)}, of which {failed} gave no valid set."
+        f"Runs: {len(results.runs)}, of which {failed} gave no valid {kind}."
     )
 
 
 def _html(results: StudyResults, made: list[ReportTable], drawn: list[Plot]) -> str:
-    def classes(entry: Entry, column: ReportColumn) -> str | None:
-        return " ".join(name for name, value in (vars(entry) | vars(column)).items() if value is True) or None
-
-    jinja = Environment(
-        autoescape=True,
-        trim_blocks=True,
-        undefined=StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    template = (Path(__file__).parent / "templates" / "report.html").read_text(encoding="utf-8")
-    return jinja.from_string(template).render(
+    return html(
+        "report.html",
         title=results.title,
         extent=_extent(results),
         warnings=cautions(results),
         tables=made,
         plots=drawn,
-        classes=classes,
         base64=lambda data: b64encode(data).decode(),
     )
 
@@ -147,8 +180,8 @@ def _markdown(results: StudyResults, made: list[ReportTable], drawn: list[Plot])
 
 def _figure(plot: Plot, placement: str) -> str:
     lines = [
-        rf"\begin{{figure}}[{placement}]\centering",
-        rf"\includegraphics[width=\linewidth]{{plots/{plot.name}.pdf}}",
+        rf"\begin{{figure}}[{placement}]\centering\sloppy",
+        rf"\includegraphics[width=\linewidth,height=0.7\textheight,keepaspectratio]{{plots/{plot.name}.pdf}}",
         rf"\caption{{{latex_paragraph(f'{plot.title}. {plot.note}')}}}",
         rf"\label{{fig:{plot.name}}}",
     ]

@@ -11,6 +11,8 @@ from breakset.experiments.storing.records import Cell, StudyRun
 from breakset.experiments.storing.results import StudyResults
 from breakset.models.amounts import exact
 
+# The customary level of significance.
+SIGNIFICANCE = 0.05
 # Times closer than this factor tie: repeats of one run on one machine can differ by as much.
 TIME_TIE = 1.1
 # No time is taken to be shorter than this, since a ratio of shorter ones measures only noise.
@@ -54,12 +56,15 @@ def _failed_share(cell: Cell) -> Fraction:
     return 1 - Fraction(len(cell.costs), len(cell.runs))
 
 
+def standing(cell: Cell) -> tuple[Fraction, Fraction]:
+    """The lower is the better: the share of failed runs, then the mean of the others."""
+    valid = (exact(cell.instance.score(cost)) for cost in cell.costs)
+    return _failed_share(cell), sum(valid, Fraction()) / (len(cell.costs) or 1)
+
+
 def by_size(first: Cell, second: Cell) -> int:
-    """1 if `first` wins, −1 if it loses: the lower share of failed runs, then the smaller mean size."""
-    a, b = (
-        (_failed_share(c), sum(map(exact, c.costs), Fraction()) / (len(c.costs) or 1))
-        for c in (first, second)
-    )
+    """1 if `first` wins by its standing, and −1 if it loses."""
+    a, b = standing(first), standing(second)
     return (a < b) - (a > b)
 
 
@@ -72,11 +77,17 @@ def by_time(first: Cell, second: Cell) -> int:
     return (a * TIME_TIE < b) - (a > b * TIME_TIE)
 
 
+def rivals(results: StudyResults) -> list[tuple[str, str]]:
+    """The labels of the proposed method and each rival, or else of every pair."""
+    proposed = results.settings.proposed
+    named = [(proposed, rival) for rival in results.methods if proposed and rival != proposed]
+    return named or list(combinations(results.methods, 2))
+
+
 def pairings(results: StudyResults, judge: Callable[[Cell, Cell], int]) -> list[Pairing]:
-    """The proposed method against each rival, or else every pair, where both have made all their runs."""
-    counts, proposed = [], results.settings.proposed
-    rivals = [(proposed, rival) for rival in results.methods if proposed and rival != proposed]
-    for first, second in rivals or combinations(results.methods, 2):
+    """Each pair of `rivals`, on the instances where both have made all their runs."""
+    counts = []
+    for first, second in rivals(results):
         cells = zip(results.column(first), results.column(second), strict=True)
         verdicts = [judge(a, b) for a, b in cells if not a.missing and not b.missing]
         counts.append((first, second, verdicts.count(1), verdicts.count(0), verdicts.count(-1)))
@@ -113,13 +124,13 @@ def time_of(cell: Cell, run: StudyRun) -> float:
 
 
 def size_of(cell: Cell, run: StudyRun) -> float:
-    """The size or cost of a run's set; infinite if it has none."""
-    return math.inf if run.cost is None else run.cost
+    """The size or cost of a run's set, or the total of its settings; infinite if it has none."""
+    return math.inf if run.cost is None else cell.instance.score(run.cost)
 
 
 def time_to_best(cell: Cell, run: StudyRun) -> float:
     """When the run first had a set as small as the instance's best; infinite if it never did."""
-    if run.cost is None or run.cost != cell.instance.best:
+    if not cell.instance.reaches(run.cost):
         return math.inf
     return max(TIME_RESOLUTION, next((at for at, size, _ in run.trace if size == run.cost), run.seconds))
 

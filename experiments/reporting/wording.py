@@ -4,13 +4,15 @@ import math
 from collections import Counter
 
 from breakset.experiments.defining.study import StudyMethod
-from breakset.experiments.storing.records import StudyInstance
+from breakset.experiments.storing.records import SettingsInstance, StudyInstance
 from breakset.experiments.storing.results import StudyResults
 from breakset.models.amounts import figure
 
 NOTHING = "–"
 # More names than this would swamp the note under a table, so they are only counted.
 _MOST_NAMED = 6
+# Seconds. A relay at the very edge of its pickup takes ages, whose digits would only widen a table.
+_LONGEST_TOTAL = 1e4
 
 
 def method_name(method: StudyMethod) -> str:
@@ -25,9 +27,26 @@ def reconstructions(results: StudyResults) -> str:
 
 
 def measure(results: StudyResults) -> str:
-    """What the figure of a set is."""
+    """What the figure of an answer is."""
+    if results.problem == "settings":
+        return "total"
     weighted = {instance.weighted for instance in results.instances.values()}
     return "size" if weighted == {False} else "cost"
+
+
+def answer(results: StudyResults) -> str:
+    """What a run is scored by, as in `the best set`."""
+    return "total" if results.problem == "settings" else "set"
+
+
+def total(value: float) -> str:
+    """Seconds of relay operation, to four decimals as the papers give them."""
+    return f"{value:.4f}" if value < _LONGEST_TOTAL else f"{value:.3g}"
+
+
+def amount(instance: StudyInstance, value: float) -> str:
+    """A size, a cost or a total time."""
+    return total(value) if isinstance(instance, SettingsInstance) else figure(value)
 
 
 def terms(results: StudyResults) -> str:
@@ -67,15 +86,14 @@ def gap_range(least: float | None, most: float | None) -> str:
 
 def optimum(instance: StudyInstance) -> str:
     """The optimum, or the range in which it lies."""
-    if instance.best is None:
-        return NOTHING if instance.lower_bound is None else f"≥{figure(instance.lower_bound)}"
-    if instance.lower_bound is None:
-        return f"≤{figure(instance.best)}"
-    return (
-        figure(instance.best)
-        if instance.proven
-        else f"{figure(instance.lower_bound)}–{figure(instance.best)}"
+    best, bound = (
+        None if each is None else amount(instance, each) for each in (instance.best, instance.lower_bound)
     )
+    if best is None:
+        return NOTHING if bound is None else f"≥{bound}"
+    if bound is None:
+        return f"≤{best}"
+    return best if instance.proven else f"{bound}–{best}"
 
 
 def seconds(value: float) -> str:

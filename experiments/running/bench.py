@@ -1,23 +1,28 @@
 """Runs what a study still lacks: hands out tasks, verifies what comes back, and stores it."""
 
+import json
 import pickle
 import sqlite3
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from time import sleep
 
-from breakset.experiments.defining.study import PlannedRun, Study
+from breakset.experiments.defining.machine import environment
+from breakset.experiments.defining.study import Instance, PlannedRun, Study
 from breakset.experiments.running import executors
 from breakset.experiments.storing.results import load_results, write_csv
 from breakset.experiments.storing.store import Store, writing
 from breakset.experiments.storing.task import LONGEST_REASON, SUCCESSES, RunOutcome, Task
+from breakset.models.base.display import counted
 from breakset.models.base.errors import BreaksetError, InputError
-from breakset.models.problem import Problem
 from breakset.models.verifier import check
+from breakset.settings.case import Case
+from breakset.settings.methods.benchmark import Benchmark
+from breakset.settings.methods.judging import judge, meets
 from breakset.solvers.methods.runner import cores
 
 Notify = Callable[[str], None]
@@ -52,6 +57,10 @@ def run_study(
         stored = store.finished()
         distinct = {run.key: run for run in planned}.values()
         pending = [run for run in distinct if _due(stored.get(run.key), study.memory_mb, retry_failed)]
+        if pending and (others := _of_other_code(stored.values())):
+            notify(
+                f"The store has {counted(others, 'run')} of other solver code. They are kept, and not used."
+            )
         # Runs that can share a worker process follow one another.
         pending.sort(key=lambda run: (run.method.name if run.method.source else "", run.method.threads))
         threads = max((run.method.threads for run in pending), default=1)
@@ -75,6 +84,13 @@ def run_study(
     return BenchSummary(folder, len(planned), len(pending), len(planned) - len(pending), dict(statuses))
 
 
+def _of_other_code(stored: Iterable[sqlite3.Row]) -> int:
+    alike = Counter(row["environment"] for row in stored)
+    return sum(
+        count for text, count in alike.items() if json.loads(text).get("code") != environment()["code"]
+    )
+
+
 def _due(stored: sqlite3.Row | None, memory_mb: float | None, retry_failed: bool) -> bool:
     """A new memory limit matters only to the runs that met the old one, or would meet the new."""
     if stored is None or (retry_failed and stored["status"] not in SUCCESSES):
@@ -90,6 +106,8 @@ def _run_pending(
     @lru_cache(maxsize=_INSTANCES_CACHED)
     def pickled(instance: str) -> bytes:
         problem = study.instances[instance]
+        if isinstance(problem, Benchmark):
+            return pickle.dumps(replace(problem.case))
         return pickle.dumps(replace(problem, graph=replace(problem.graph)))  # Copies lack cached properties.
 
     def task(run: PlannedRun) -> Task:
@@ -107,6 +125,7 @@ def _run_pending(
             setup_limit=study.setup_limit,
             folder=method.folder,
             function=study.functions.get(method.source),
+            max_evaluations=method.max_evaluations,
         )
 
     waiting, done, had_workers = deque(runs), 0, True
@@ -136,16 +155,22 @@ def _run_pending(
                 lost.append(f"{type(error).__name__}: {error}")
                 notify(f"{name}: lost ({lost[-1]})")
                 continue
+            if claimed.environment.get("code") not in (None, environment()["code"]):
+                raise BreaksetError(
+                    "a worker has other solver code than this runner. Install the same breakset everywhere, "
+                    "and start the study again in a new process; finished runs are stored"
+                )
             outcome = judged(problem, claimed, trusted=run.method.kind != "user")
             store.add(run, problem, study.memory_mb, outcome)
             done += 1
             size = "" if outcome.breakpoints is None else f" {len(outcome.breakpoints)}"
+            size += "" if outcome.total is None else f" {outcome.total:.4f}"
             notify(f"[{done}/{len(runs)}] {name}: {outcome.status}{size} in {outcome.seconds:.3g} s")
     if lost:
         raise BreaksetError(f"{len(lost)} runs were lost ({lost[0]}); start the study again to make them")
 
 
-def judged(problem: Problem, claimed: RunOutcome, trusted: bool) -> RunOutcome:
+def judged(problem: Instance, claimed: RunOutcome, trusted: bool) -> RunOutcome:
     """What is left of a worker's claim once the set is verified here, out of the method's reach.
 
     Only here does a run become `optimal`, and only by a bound of one of the package's own methods.
@@ -153,6 +178,8 @@ def judged(problem: Problem, claimed: RunOutcome, trusted: bool) -> RunOutcome:
     if not trusted:
         trace = [(seconds, size, None) for seconds, size, _ in claimed.trace]
         claimed = replace(claimed, lower_bound=None, trace=list(trace))
+    if isinstance(problem, Benchmark):
+        return _judged_settings(problem.case, claimed)
     if claimed.breakpoints is None:
         return claimed
     found = sorted(set(claimed.breakpoints))
@@ -164,4 +191,29 @@ def judged(problem: Problem, claimed: RunOutcome, trusted: bool) -> RunOutcome:
         claimed,
         status="optimal" if claimed.lower_bound == problem.cost(found) else "feasible",
         breakpoints=found,
+    )
+
+
+def _judged_settings(case: Case, claimed: RunOutcome) -> RunOutcome:
+    """The trace ends at the answer: better vectors that a method evaluated and then dropped do not count."""
+    if claimed.vector is None:
+        return replace(claimed, total=None, trace=[], trace_evaluations=[])
+    verdict = judge(case, claimed.vector)
+    checked = replace(claimed, total=verdict.total, violation=verdict.violation, pairs=verdict.pairs)
+    if (total := verdict.total) is None:
+        reason = "; ".join(filter(None, (verdict.reason, claimed.reason)))[:LONGEST_REASON]
+        return replace(
+            checked, status="invalid", reason=reason, lower_bound=None, trace=[], trace_evaluations=[]
+        )
+    moments = list(zip(claimed.trace, claimed.trace_evaluations, strict=True))
+    earlier = [(moment, count) for moment, count in moments if not meets(moment[1] or 0, total)]
+    found_at = (
+        (at, count) for (at, cost, _), count in moments if cost and meets(cost, total) and meets(total, cost)
+    )
+    seconds, count = next(found_at, (claimed.seconds, claimed.evaluations or 0))
+    return replace(
+        checked,
+        status="optimal" if meets(total, claimed.lower_bound) else "feasible",
+        trace=[*(moment for moment, _ in earlier), (seconds, total, claimed.lower_bound)],
+        trace_evaluations=[*(each for _, each in earlier), count],
     )

@@ -15,21 +15,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from breakset.experiments.defining import machine
-from breakset.experiments.defining.user_code import add_paths, source_hash
+from breakset.experiments.defining.user_code import FIND, FIND_PROGRAM, add_paths, source_hash
 from breakset.experiments.storing.task import LONGEST_REASON, SUCCESSES, Moment, RunOutcome, RunStatus, Task
 from breakset.models.base.deadline import stragglers
 from breakset.models.base.errors import BreaksetError, Declined, InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.run import Progress
-from breakset.solvers.methods.registry import Function, Method, find, find_program
+from breakset.settings.case import Case
+from breakset.settings.methods import runner as settings_runner
+from breakset.solvers.methods.registry import Function, Method
 from breakset.solvers.methods.runner import run_method
 
 # About as many points of a trace as a plot can show. More would only swell the store.
 _MOMENTS_KEPT = 400
 # A method's thread that is only returning ends within this. One that takes longer costs the worker its reuse.
 _JOIN_SECONDS = 0.02
+
+_Point = TypeVar("_Point")
 
 
 @dataclass(frozen=True)
@@ -47,15 +52,10 @@ class _Announced(Method):
 def attempt(task: Task, announce: Callable[[], None]) -> RunOutcome:
     """Run one task in this process. Whatever the method raises becomes an outcome."""
     starts: list[float] = []
-    trace: list[Moment] = []
 
     def start() -> None:
         announce()
         starts.append(time.perf_counter())
-
-    def record(progress: Progress) -> None:
-        bound = progress.lower_bound
-        trace.append((progress.seconds, progress.cost, None if bound is None else float(bound)))
 
     def failed(status: RunStatus, reason: object) -> RunOutcome:
         return RunOutcome(
@@ -63,17 +63,10 @@ def attempt(task: Task, announce: Callable[[], None]) -> RunOutcome:
         )
 
     try:
-        problem: Problem = pickle.loads(task.problem)
-        add_paths(task.paths)
-        if task.folder:
-            method = find_program(json.loads(task.method), None, task.options, [task.folder])
-        else:
-            method = find(pickle.loads(task.function) if task.function else task.method, task.options)
-        if not task.function and source_hash(method) != task.source:
-            raise MethodError(f"the code of {task.method} differs from what the study was started with")
-        announced = _Announced(**vars(method), announce=start)
-        solution = run_method(problem, announced, task.time_limit, task.seed, task.threads, record)
-        found = None if solution.size is None else [problem.number(r) for r in solution.breakpoints]
+        instance: Problem | Case = pickle.loads(task.problem)
+        if isinstance(instance, Case):
+            return _find_settings(instance, _method(task, "settings"), task, start)
+        return _find_set(instance, _method(task, "breakpoints"), task, start)
     except Declined as error:
         return failed("declined", error)
     except InvalidSet as error:
@@ -87,11 +80,59 @@ def attempt(task: Task, announce: Callable[[], None]) -> RunOutcome:
         return failed(
             "error", f"{type(error).__name__}: {error} ({Path(frame.filename).name}:{frame.lineno})"
         )
+
+
+def _method(task: Task, problem: str) -> Method:
+    add_paths(task.paths)
+    if task.folder:
+        method = FIND_PROGRAM[problem](json.loads(task.method), None, task.options, [task.folder])
+    else:
+        method = FIND[problem](pickle.loads(task.function) if task.function else task.method, task.options)
+    if not task.function and source_hash(method) != task.source:
+        raise MethodError(f"the code of {task.method} differs from what the study was started with")
+    return method
+
+
+def _find_set(problem: Problem, method: Method, task: Task, start: Callable[[], None]) -> RunOutcome:
+    trace: list[Moment] = []
+
+    def record(progress: Progress) -> None:
+        bound = progress.lower_bound
+        trace.append((progress.seconds, progress.cost, None if bound is None else float(bound)))
+
+    announced = _Announced(**vars(method), announce=start)
+    solution = run_method(problem, announced, task.time_limit, task.seed, task.threads, record)
+    found = None if solution.size is None else [problem.number(r) for r in solution.breakpoints]
     at_limit = solution.stopped_by == "time limit"
-    status: RunStatus = "feasible" if found is not None else "timeout" if at_limit else "error"
     bound = None if solution.lower_bound is None else float(solution.lower_bound)
-    thinned = trace[:-1][:: len(trace) // _MOMENTS_KEPT + 1] + trace[-1:]
-    return RunOutcome(status, solution.seconds, solution.reason, found, bound, at_limit, thinned)
+    status = _status(found, at_limit)
+    return RunOutcome(status, solution.seconds, solution.reason, found, bound, at_limit, _thinned(trace))
+
+
+def _find_settings(case: Case, method: Method, task: Task, start: Callable[[], None]) -> RunOutcome:
+    found = settings_runner.run_method(
+        case, method, task.time_limit, task.max_evaluations, task.seed, task.threads, start
+    )
+    at_limit, improvements = found.stopped_by == "time limit", _thinned(found.improvements)
+    return RunOutcome(
+        _status(found.vector, at_limit),
+        found.seconds,
+        found.remark,
+        lower_bound=found.lower_bound,
+        at_limit=at_limit,
+        trace=[(seconds, total, None) for seconds, _, total in improvements],
+        vector=found.vector,
+        evaluations=found.evaluations,
+        trace_evaluations=[count for _, count, _ in improvements],
+    )
+
+
+def _status(answer: object, at_limit: bool) -> RunStatus:
+    return "feasible" if answer is not None else "timeout" if at_limit else "error"
+
+
+def _thinned(trace: list[_Point]) -> list[_Point]:
+    return trace[:-1][:: len(trace) // _MOMENTS_KEPT + 1] + trace[-1:]
 
 
 def main() -> None:

@@ -1,19 +1,25 @@
 """A finished run, an instance with its best set and bound, and the runs of one method on one instance."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from breakset.experiments.defining.study import StudyMethod
 from breakset.experiments.storing.task import Moment, RunStatus
 from breakset.models.solution import gap
+from breakset.settings.methods.judging import meets
 
 
 @dataclass(frozen=True)
 class StudyRun:
     """A finished run.
 
-    `size` and `cost` are None if it failed, and `lower_bound` is what this run itself proved.
+    `size` and `cost` are None if it failed, and `lower_bound` is what this run itself proved. For relay
+    settings there is no size, and `cost` is the total time of valid settings. `violation` is the most by
+    which they miss a limit, and `trace_evaluations` has the evaluations at each moment of the trace. Runs
+    that gave the same set or settings have the same `answer`, which is a hash.
     """
 
     key: str
@@ -31,6 +37,10 @@ class StudyRun:
     environment: dict[str, str] = field(repr=False)
     trace: tuple[Moment, ...] = field(repr=False)
     cost: float | None = None
+    violation: float | None = None
+    evaluations: int | None = None
+    trace_evaluations: tuple[int, ...] = field(default=(), repr=False)
+    answer: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -63,6 +73,39 @@ class StudyInstance:
         """The least and the most by which `size` exceeds the optimum, relative to it."""
         return gap(size, self.best), gap(size, self.lower_bound)
 
+    def score(self, cost: float) -> float:
+        """What a cost is compared by."""
+        return cost
+
+    def reaches(self, cost: float | None) -> bool:
+        """Whether `cost` is as good as the best."""
+        return cost is not None and self.best is not None and self.score(cost) == self.score(self.best)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SettingsInstance(StudyInstance):
+    """A case for relay settings, whose `best` and bound are total times. `notes` go beside any figure."""
+
+    relay_names: Sequence[str] = field(repr=False)
+    ct_ratios: Sequence[float] = field(repr=False)
+    margin: float
+    published: tuple[float, str] | None
+    notes: Sequence[str] = field(repr=False)
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best total is within a millionth of the bound."""
+        return self.best is not None and meets(self.best, self.lower_bound)
+
+    def gaps(self, size: float | None) -> tuple[float | None, float | None]:
+        """A total that reaches the best has no gap to it."""
+        least = gap(None if size is None else self.score(size), self.best)
+        return least, least if self.proven else gap(size, self.lower_bound)
+
+    def score(self, cost: float) -> float:
+        """Totals within a millionth of the best tie with it, as do any that the tolerance puts under it."""
+        return self.best if self.best is not None and meets(cost, self.best) else cost
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -79,8 +122,13 @@ class Cell:
 
     @property
     def costs(self) -> list[float]:
-        """Their costs, which are the sizes unless the instance is weighted."""
+        """Their costs, which are the sizes unless the instance is weighted; or the valid totals."""
         return [run.cost for run in self.runs if run.cost is not None]
+
+    @property
+    def scores(self) -> list[float]:
+        """What each run is ranked by. One without a valid answer comes after all that have one."""
+        return [math.inf if run.cost is None else self.instance.score(run.cost) for run in self.runs]
 
     @property
     def missing(self) -> int:
@@ -90,11 +138,11 @@ class Cell:
     @property
     def faults(self) -> Counter[str]:
         """How many seeds gave no set, by status; empty if all gave one."""
-        return Counter[str](run.status for run in self.runs if run.size is None) + Counter(
+        return Counter[str](run.status for run in self.runs if run.cost is None) + Counter(
             missing=self.missing
         )
 
     @property
     def charged_seconds(self) -> list[float]:
         """Each run's time, where a failed run is charged the time limit."""
-        return [self.method.time_limit if run.size is None else run.seconds for run in self.runs]
+        return [self.method.time_limit if run.cost is None else run.seconds for run in self.runs]

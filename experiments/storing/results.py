@@ -1,13 +1,14 @@
 """The finished runs of a study, and what they say about each instance's optimum."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from breakset.experiments.defining.study import ReportSettings, StudyMethod
-from breakset.experiments.storing.records import Cell, StudyInstance, StudyRun
+from breakset.experiments.storing.records import Cell, SettingsInstance, StudyInstance, StudyRun
 from breakset.experiments.storing.results_csv import COLUMNS, row_of
 from breakset.experiments.storing.store import FILE_NAME, reading
 from breakset.instances.catalogue.best_known import table as best_known_table
@@ -15,6 +16,7 @@ from breakset.models.base.csv_tables import write_table
 from breakset.models.base.display import brief, frame
 from breakset.models.base.errors import InputError
 from breakset.models.relay import Relay
+from breakset.settings.methods.judging import best_and_bound
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class StudyResults:
     methods: dict[str, StudyMethod]
     runs: tuple[StudyRun, ...]
     warnings: tuple[str, ...] = ()
+    problem: str = "breakpoints"
 
     __repr__ = brief
 
@@ -65,6 +68,12 @@ class StudyResults:
         with reading(self.folder) as store:
             return store.breakpoints(run.key)
 
+    def vector(self, run: StudyRun) -> list[float] | None:
+        """The plugs and then the dials that `run` gave, valid or not; None if it gave none."""
+        with reading(self.folder) as store:
+            found = store.settings(run.key) if self.problem == "settings" else None
+        return None if found is None else [math.nan if value is None else value for value in found["vector"]]
+
 
 def write_csv(results: StudyResults, path: Path) -> None:
     """Write the table of `results.csv`."""
@@ -94,17 +103,40 @@ def load_results(folder: Path, **chosen: Any) -> StudyResults:
             "at_limit": bool(row["at_limit"]),
             "environment": environment(row["environment"]),
             "trace": tuple(map(tuple, json.loads(row["trace"]))),
+            "trace_evaluations": tuple(json.loads(row["trace_evaluations"] or "[]")),
         }
         by_instance[row["instance"]].append(StudyRun(**(dict(row) | parsed)))
     instances: dict[str, StudyInstance] = {}
     runs: list[StudyRun] = []
     warnings: list[str] = []
+    problem = study.get("problem", "breakpoints")
     for entry in study["instances"]:
-        instance, kept = _score(entry, by_instance[entry["label"]], settings.best_known, warnings)
+        own = by_instance[entry["label"]]
+        if problem == "settings":
+            instance, kept = _score_settings(entry, own, warnings)
+        else:
+            instance, kept = _score(entry, own, settings.best_known, warnings)
         instances[instance.label] = instance
         runs += kept
     methods = {m["label"]: StudyMethod(**(m | {"seeds": tuple(m["seeds"])})) for m in study["methods"]}
-    return StudyResults(folder, study["title"], settings, instances, methods, tuple(runs), tuple(warnings))
+    return StudyResults(
+        folder, study["title"], settings, instances, methods, tuple(runs), tuple(warnings), problem
+    )
+
+
+def _score_settings(
+    entry: dict[str, Any], runs: list[StudyRun], warnings: list[str]
+) -> tuple[StudyInstance, list[StudyRun]]:
+    """The bound is that of the package's solver, unless checked settings refute it."""
+    totals, bound = [run.cost for run in runs if run.cost is not None], entry["lower_bound"]
+    best, kept = best_and_bound(entry["best"], bound, totals)
+    if bound is not None and kept is None:
+        warnings.append(
+            f"On {entry['label']}, the solver claims a bound of {bound} s, but a total of {best} s is "
+            "verified. That bound is ignored. This is a bug in breakset: please report it."
+        )
+        runs = [replace(run, status="feasible", lower_bound=None) if run.lower_bound else run for run in runs]
+    return replace(SettingsInstance(**entry), best=best, lower_bound=kept), runs
 
 
 def _score(

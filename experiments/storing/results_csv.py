@@ -4,7 +4,7 @@ import json
 
 from breakset.experiments.defining.machine import LIBRARIES
 from breakset.experiments.defining.study import StudyMethod
-from breakset.experiments.storing.records import StudyInstance, StudyRun
+from breakset.experiments.storing.records import SettingsInstance, StudyInstance, StudyRun
 
 # A new column goes last, so that the others keep their places.
 _ENVIRONMENT = (
@@ -23,7 +23,7 @@ COLUMNS = (
     *("best_size", "gap_to_best", "own_bound", "at_limit", "reason", "peak_mb", "buses", "relays"),
     *("method_name", "options", "time_limit", "threads", "scored_against", "fingerprint", "run", "finished"),
     *_ENVIRONMENT,
-    "cost",
+    *("cost", "code", "total_seconds", "violation", "evaluations", "max_evaluations"),
 )
 
 
@@ -39,5 +39,10 @@ def row_of(
         *(run.reason, run.peak_mb, instance.buses, instance.relays, method.name),
         *(json.dumps(method.options, ensure_ascii=False), method.time_limit, method.threads, against),
         *(instance.fingerprint, run.key, run.finished, *map(run.environment.get, _ENVIRONMENT)),
-        run.cost,
+        *(
+            run.cost,
+            run.environment.get("code"),
+            run.cost if isinstance(instance, SettingsInstance) else None,
+        ),
+        *(run.violation, run.evaluations, method.max_evaluations),
     )

@@ -4,7 +4,9 @@
 it was last started, so a report needs neither the study file nor the instances.
 """
 
+import hashlib
 import json
+import math
 import sqlite3
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,14 +16,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from breakset.experiments.defining.study import PlannedRun, Study
+from breakset.experiments.defining.study import Instance, PlannedRun, Study
 from breakset.experiments.storing.task import RunOutcome
 from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
+from breakset.settings.methods.benchmark import Benchmark
 
 FILE_NAME = "runs.sqlite"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"BkSt")
 # A report and a runner wait this long for each other's transaction, which is slow on a network file system.
 _BUSY_SECONDS = 120
@@ -39,20 +42,32 @@ CREATE TABLE runs (
     time_limit REAL NOT NULL, threads INTEGER NOT NULL, memory_limit_mb REAL,
     status TEXT NOT NULL, reason TEXT, size INTEGER, lower_bound INTEGER, seconds REAL NOT NULL,
     at_limit INTEGER NOT NULL, peak_mb REAL, finished TEXT NOT NULL, environment TEXT NOT NULL,
-    trace TEXT NOT NULL, breakpoints TEXT, cost NUMERIC
+    trace TEXT NOT NULL, breakpoints TEXT, cost NUMERIC,
+    settings TEXT, violation REAL, max_evaluations INTEGER, evaluations INTEGER, trace_evaluations TEXT
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
-# Version 1 knew no costs. It is read as it is, and brought up to date only when it is written to.
-_FROM_VERSION_1 = """
-BEGIN;
-ALTER TABLE runs ADD COLUMN cost NUMERIC;
-UPDATE runs SET cost = size;
-PRAGMA user_version = 2;
-COMMIT;
-"""
+# The columns that each version added, with their type and what stands for them in an earlier store. Such a
+# store is read as it is, and brought up to date only when it is written to.
+_ADDED = (
+    (2, "cost", "NUMERIC", "size"),
+    (3, "settings", "TEXT", "NULL"),
+    (3, "violation", "REAL", "NULL"),
+    (3, "max_evaluations", "INTEGER", "NULL"),
+    (3, "evaluations", "INTEGER", "NULL"),
+    (3, "trace_evaluations", "TEXT", "NULL"),
+)
+
+
+def _upgrade(version: int) -> str:
+    steps = (
+        f"ALTER TABLE runs ADD COLUMN {name} {kind}; UPDATE runs SET {name} = {earlier};"
+        for since, name, kind, earlier in _ADDED
+        if version < since
+    )
+    return f"BEGIN; {' '.join(steps)} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
 
 
 class Store:
@@ -65,6 +80,7 @@ class Store:
         """Make `study` the one that reports describe."""
         description = {
             "title": study.title,
+            "problem": study.problem,
             "report": asdict(study.report),
             "methods": [asdict(method) for method in study.methods],
             "instances": [_describe(label, problem) for label, problem in study.instances.items()],
@@ -76,9 +92,9 @@ class Store:
             database.execute("INSERT INTO study VALUES (?)", (json.dumps(description),))
             database.executemany("INSERT INTO plan VALUES (?, ?, ?, ?)", rows)
 
-    def add(self, run: PlannedRun, problem: Problem, memory_mb: float | None, outcome: RunOutcome) -> None:
+    def add(self, run: PlannedRun, problem: Instance, memory_mb: float | None, outcome: RunOutcome) -> None:
         """Store a finished run, in place of an earlier attempt at it."""
-        method, found = run.method, outcome.breakpoints
+        method = run.method
         row = {
             "key": run.key,
             "instance": problem.name,
@@ -92,8 +108,6 @@ class Store:
             "memory_limit_mb": memory_mb,
             "status": outcome.status,
             "reason": outcome.reason and outcome.reason.encode(errors="backslashreplace").decode(),
-            "size": None if found is None else len(found),
-            "cost": None if found is None else problem.cost(found),
             "lower_bound": outcome.lower_bound,
             "seconds": outcome.seconds,
             "at_limit": outcome.at_limit,
@@ -101,17 +115,18 @@ class Store:
             "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
             "environment": json.dumps(outcome.environment),
             "trace": json.dumps(outcome.trace),
-            "breakpoints": None
-            if found is None
-            else json.dumps([r.to_dict() for r in problem.relays(found)]),
+            "max_evaluations": method.max_evaluations,
+            **(
+                _set_columns(problem, outcome) if isinstance(problem, Problem) else _settings_columns(outcome)
+            ),
         }
         with self._connection as database:
             places = ", ".join(f":{column}" for column in row)
             database.execute(f"INSERT OR REPLACE INTO runs ({', '.join(row)}) VALUES ({places})", row)
 
     def finished(self) -> dict[str, sqlite3.Row]:
-        """By key, the status, memory limit and peak memory of every stored run."""
-        query = "SELECT key, status, memory_limit_mb, peak_mb FROM runs"
+        """By key, the status, memory limit, peak memory and environment of every stored run."""
+        query = "SELECT key, status, memory_limit_mb, peak_mb, environment FROM runs"
         return {row["key"]: row for row in self._connection.execute(query)}
 
     def snapshot(self) -> tuple[dict[str, Any] | None, list[sqlite3.Row]]:
@@ -119,10 +134,17 @@ class Store:
         with self._connection as database:
             database.execute("BEGIN")
             description = database.execute("SELECT description FROM study").fetchone()
-            cost = "size" if database.execute("PRAGMA user_version").fetchone()[0] == 1 else "cost"
+            database.create_function("digest", 1, _digest)
+            version = database.execute("PRAGMA user_version").fetchone()[0]
+            column = {name: earlier if version < since else name for since, name, _, earlier in _ADDED}
+            later = (
+                f"{column[name]} AS {name}"
+                for name in ("cost", "violation", "evaluations", "trace_evaluations")
+            )
             rows = database.execute(
                 "SELECT plan.instance, plan.method, plan.seed, key, status, size, lower_bound, seconds,"
-                f" at_limit, reason, peak_mb, finished, environment, trace, {cost} AS cost"
+                f" at_limit, reason, peak_mb, finished, environment, trace, {', '.join(later)},"
+                f" digest(coalesce(breakpoints, {column['settings']})) AS answer"
                 " FROM plan JOIN runs USING (key) ORDER BY plan.rowid"
             ).fetchall()
         return description and json.loads(description[0]), rows
@@ -132,13 +154,52 @@ class Store:
         row = self._connection.execute("SELECT breakpoints FROM runs WHERE key = ?", (key,)).fetchone()
         return None if row is None or row[0] is None else tuple(Relay(**r) for r in json.loads(row[0]))
 
+    def settings(self, key: str) -> dict[str, Any] | None:
+        """The `vector` that a run for relay settings gave, and the times of its `pairs` if it is valid."""
+        row = self._connection.execute("SELECT settings FROM runs WHERE key = ?", (key,)).fetchone()
+        return None if row is None or row[0] is None else dict(json.loads(row[0]))
 
-def _describe(label: str, problem: Problem) -> dict[str, object]:
-    network = problem.network
+
+def _digest(answer: str | None) -> str | None:
+    return answer and hashlib.sha256(answer.encode()).hexdigest()[:16]
+
+
+def _set_columns(problem: Problem, outcome: RunOutcome) -> dict[str, object]:
+    if (found := outcome.breakpoints) is None:
+        return {}
+    relays = json.dumps([relay.to_dict() for relay in problem.relays(found)])
+    return {"size": len(found), "cost": problem.cost(found), "breakpoints": relays}
+
+
+def _settings_columns(outcome: RunOutcome) -> dict[str, object]:
+    """An invalid answer is kept, for its author to look at, but has no cost."""
+    vector = [value if math.isfinite(value) else None for value in outcome.vector or ()]
     return {
-        "label": label,
-        "name": problem.name,
-        "fingerprint": problem.fingerprint,
+        "cost": outcome.total,
+        "settings": json.dumps({"vector": vector, "pairs": outcome.pairs}) if vector else None,
+        "violation": outcome.violation,
+        "evaluations": outcome.evaluations,
+        "trace_evaluations": json.dumps(outcome.trace_evaluations),
+    }
+
+
+def _describe(label: str, problem: Instance) -> dict[str, object]:
+    named = {"label": label, "name": problem.name, "fingerprint": problem.fingerprint}
+    if isinstance(problem, Benchmark):
+        case = problem.case
+        return named | {
+            "buses": None,
+            "relays": len(case.devices),
+            "best": problem.best,
+            "lower_bound": problem.lower_bound,
+            "relay_names": [device.relay.relay for device in case.devices],
+            "ct_ratios": case.ct_ratios.tolist(),
+            "margin": case.margin,
+            "published": case.published,
+            "notes": [*case.assumptions, *case.caveats],
+        }
+    network = problem.network
+    return named | {
         "buses": None if network is None else len(network.buses),
         "relays": problem.size,
         "terms": problem.terms.to_dict() if problem.constrained or problem.parts else None,
@@ -160,8 +221,8 @@ def _opened(path: Path, create: bool) -> Iterator[Store]:
             if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
                 cause = f"has format version {version}, and this breakset reads {FORMAT_VERSION}; upgrade it"
                 raise InputError(cause, path)
-            if create and version == 1:
-                connection.executescript(_FROM_VERSION_1)
+            if create and version < FORMAT_VERSION:
+                connection.executescript(_upgrade(version))
             yield Store(connection)
     except sqlite3.Error as error:
         raise InputError(f"cannot be used as a study's store: {error}", path) from error

@@ -1,5 +1,6 @@
 """One run as it is sent to a worker, and what comes back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -34,11 +35,16 @@ class Task:
     setup_limit: float
     folder: str = ""
     function: bytes | None = None
+    max_evaluations: int | None = None
 
 
 @dataclass(frozen=True)
 class RunOutcome:
-    """How a run ended. `breakpoints` are relay numbers, and None if there is no set."""
+    """How a run ended. `breakpoints` are relay numbers, and None if there is no set.
+
+    A run for relay settings has a `vector` in their place, and the `evaluations` in all and at each moment of
+    the trace. The runner's check adds the `violation`, and if they are valid, the `total` and the `pairs`.
+    """
 
     status: RunStatus
     seconds: float
@@ -49,3 +55,9 @@ class RunOutcome:
     trace: list[Moment] = field(default_factory=list)
     peak_mb: float | None = None
     environment: dict[str, str] = field(default_factory=dict)
+    vector: list[float] | None = None
+    evaluations: int | None = None
+    trace_evaluations: list[int] = field(default_factory=list)
+    total: float | None = None
+    violation: float | None = None
+    pairs: Sequence[tuple[int, int, float, float]] = ()

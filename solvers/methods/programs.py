@@ -7,11 +7,12 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from breakset.models.base.child_process import ChildProcess
+from breakset.models.base.deadline import Deadline
 from breakset.models.base.errors import Declined, InputError, InvalidSet, MethodError, suggestion
 from breakset.models.problem import Problem
 from breakset.models.run import Run
@@ -20,13 +21,23 @@ from breakset.solvers.methods.options import spell
 from breakset.solvers.methods.program_files import FILES
 
 _PLACEHOLDER = re.compile(r"\{([A-Za-z_]\w*)\}")
-_OF_THE_RUN = ("seed", "seconds", "threads")
 # A program that is told to stop has this long to print its set. It must be less than the runner's grace.
 _GRACE_SECONDS = 0.4
 # The program's measured time is too long by at most this.
 _POLL_SECONDS = 0.002
 # Enough for a set of millions of vertices. A program that prints without end must not fill the disk.
 _MOST_BYTES = 2**26
+
+
+@dataclass(frozen=True)
+class Placeholders:
+    """What a command may name. It must have one of those for the `instance`."""
+
+    instance: tuple[str, ...]
+    others: tuple[str, ...]
+
+
+_FOR_BREAKPOINTS = Placeholders(("graph", "network"), ("costs", "seed", "seconds", "threads"))
 
 
 @dataclass(frozen=True)
@@ -37,7 +48,13 @@ class Program:
     folder: str
 
     @classmethod
-    def found(cls, command: object, options: Mapping[str, object], folders: Sequence[str]) -> "Program":
+    def found(
+        cls,
+        command: object,
+        options: Mapping[str, object],
+        folders: Sequence[str],
+        placeholders: Placeholders = _FOR_BREAKPOINTS,
+    ) -> "Program":
         """A checked command, in the first of `folders` that holds most of the files that it names."""
         if (
             not isinstance(command, list | tuple)
@@ -45,10 +62,11 @@ class Program:
             or not all(isinstance(word, str) and "\0" not in word for word in command)
         ):
             raise InputError(
-                f'a command is a list of texts, such as ["./mine", "{{graph}}"], not {command!r}'
+                f'a command is a list of texts, such as ["./mine", "{{{placeholders.instance[0]}}}"], '
+                f"not {command!r}"
             )
         known, used = (
-            [*FILES, *_OF_THE_RUN],
+            [*placeholders.instance, *placeholders.others],
             {name for word in command for name in _PLACEHOLDER.findall(word)},
         )
         for word in command:
@@ -60,10 +78,9 @@ class Program:
                 raise InputError(
                     f"the option {name!r} needs a placeholder {{{name}}} of its own in the command"
                 )
-        if not used & {"graph", "network"}:
-            raise InputError(
-                "the command must have {graph} or {network}, which stands for the instance's file"
-            )
+        if used.isdisjoint(placeholders.instance):
+            needed = " or ".join(f"{{{name}}}" for name in placeholders.instance)
+            raise InputError(f"the command must have {needed}, which stands for the instance's file")
         candidates = [cls(tuple(command), os.path.abspath(folder)) for folder in folders]
         program = max(candidates, key=lambda each: len(each.files))
         if program.executable is None:
@@ -97,31 +114,41 @@ class Program:
             raise Declined(
                 f"{name} cannot honour costs, forbidden or forced relays: its command has no {{costs}}"
             )
-        texts = {key: FILES[key][1](problem) for key in wanted}
+        texts = {f"{key}.{FILES[key][0]}": FILES[key][1](problem) for key in wanted}
 
         def call(_: Problem, run: Run) -> None:
-            with tempfile.TemporaryDirectory(prefix="breakset-") as scratch:
-                values = {
-                    **options,
-                    "seed": run.seed,
-                    "seconds": float(run.time_limit),
-                    "threads": run.threads,
-                }
-                for key, text in texts.items():
-                    values[key] = path = Path(scratch, f"{key}.{FILES[key][0]}")
-                    path.write_text(text, newline="\n")
-                words = [
-                    _PLACEHOLDER.sub(lambda m: spell(values[m[1]]) if m[1] in values else m[0], word)
-                    for word in self.command[1:]
-                ]
-                out, err = Path(scratch, "out"), Path(scratch, "err")
-                code = _execute([self.executable or self.command[0], *words], self.folder, out, err, run)
-                _offer_printed_set(name, code, out, err, run)
+            values = {**options, "seed": run.seed, "seconds": float(run.time_limit), "threads": run.threads}
+            _offer_printed_set(*self.output(name, problem.name, texts, values, run), run)
 
         return call
 
+    def output(
+        self, name: str, instance: str, texts: Mapping[str, str], values: Mapping[str, object], run: Deadline
+    ) -> tuple[str, bool]:
+        """Run the program. Gives what it printed, and whether it ended without being told to stop.
 
-def _execute(words: list[str], folder: str, out: Path, err: Path, run: Run) -> int | None:
+        `texts` go by file name, whose stem is the file's placeholder. `values` fill the other placeholders.
+        """
+        with tempfile.TemporaryDirectory(prefix="breakset-") as scratch:
+            filled = dict(values)
+            for file, text in texts.items():
+                filled[Path(file).stem] = path = Path(scratch, file)
+                path.write_text(text, encoding="utf-8", newline="\n")
+            words = [
+                _PLACEHOLDER.sub(lambda m: spell(filled[m[1]]) if m[1] in filled else m[0], word)
+                for word in self.command[1:]
+            ]
+            out, err = Path(scratch, "out"), Path(scratch, "err")
+            if code := _execute([self.executable or self.command[0], *words], self.folder, out, err, run):
+                last = err.read_bytes()[-2000:].decode(errors="replace").strip().rpartition("\n")[2][:300]
+                how = f"exit code {code}" if code > 0 else f"signal {-code}"
+                raise MethodError(
+                    f"{name} ended on {instance} with {how}" + (f"; last printed: {last}" if last else "")
+                )
+            return out.read_bytes().decode("utf-8-sig", errors="replace"), code is not None
+
+
+def _execute(words: list[str], folder: str, out: Path, err: Path, run: Deadline) -> int | None:
     """The exit code; None if the program had to be told to stop. Nothing that it started is left."""
     with out.open("wb") as output, err.open("wb") as errors:
         try:
@@ -138,36 +165,33 @@ def _execute(words: list[str], folder: str, out: Path, err: Path, run: Run) -> i
     return code
 
 
-def _offer_printed_set(name: str, code: int | None, out: Path, err: Path, run: Run) -> None:
+def _offer_printed_set(text: str, ended: bool, run: Run) -> None:
     """Offer the set that was printed. That of a program that was stopped counts only if it is whole."""
-    problem = run.problem
-    if code:
-        last = err.read_bytes()[-2000:].decode(errors="replace").strip().rpartition("\n")[2][:300]
-        how = f"exit code {code}" if code > 0 else f"signal {-code}"
-        raise MethodError(
-            f"{name} ended on {problem.name} with {how}" + (f"; last printed: {last}" if last else "")
-        )
     try:
-        chosen = _vertices(out.read_bytes().decode("utf-8-sig", errors="replace"), problem.size)
+        chosen = _vertices(text, run.problem.size)
     except InvalidSet:
-        if code is None:
-            return
-        raise
-    if code is not None or check(problem, chosen).valid:
+        if ended:
+            raise
+        return
+    if ended or check(run.problem, chosen).valid:
         run.offer(chosen, answer=True)
+
+
+def printed_words(text: str) -> Iterator[tuple[int, str]]:
+    """Each word of a program's output outside comments, after the number of its line."""
+    for number, line in enumerate(text.splitlines(), 1):
+        for word in re.split("[%#]", line)[0].replace(",", " ").split():
+            yield number, word
 
 
 def _vertices(text: str, size: int) -> list[int]:
     chosen = set()
-    for number, line in enumerate(text.splitlines(), 1):
-        for word in re.split("[%#]", line)[0].replace(",", " ").split():
-            try:
-                vertex = float(word)  # MATLAB prints whole numbers in several ways.
-            except ValueError:
-                vertex = 0
-            if not (1 <= vertex <= size and vertex.is_integer()):
-                raise InvalidSet(
-                    f"line {number} of its output has {word[:40]!r}, and no vertex from 1 to {size}"
-                )
-            chosen.add(int(vertex) - 1)
+    for number, word in printed_words(text):
+        try:
+            vertex = float(word)  # MATLAB prints whole numbers in several ways.
+        except ValueError:
+            vertex = 0
+        if not (1 <= vertex <= size and vertex.is_integer()):
+            raise InvalidSet(f"line {number} of its output has {word[:40]!r}, and no vertex from 1 to {size}")
+        chosen.add(int(vertex) - 1)
     return sorted(chosen)

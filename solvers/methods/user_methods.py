@@ -76,17 +76,24 @@ def guarded(
 
     def call(_: Problem, run: Run) -> None:
         own_run = _UserRun(run, own_problem)
-        try:
-            with _prints_to_stderr():
-                found = function(own_problem, *[own_run] * wants_run, **options)
-                if found is not None:
-                    own_run.offer(found)
-        except (Stopped, Declined, MethodError):
-            raise
-        except (Exception, SystemExit) as error:
-            raise MethodError(f"{name} crashed on {problem.name}: {_account(error)}") from error
+        with calling(name, problem.name):
+            found = function(own_problem, *[own_run] * wants_run, **options)
+            if found is not None:
+                own_run.offer(found)
 
     return call
+
+
+@contextmanager
+def calling(name: str, instance: str) -> Iterator[None]:
+    """Around a user's code: what it prints goes to standard error, and a crash becomes a `MethodError`."""
+    try:
+        with _prints_to_stderr():
+            yield
+    except (Stopped, Declined, MethodError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise MethodError(f"{name} crashed on {instance}: {_account(error)}") from error
 
 
 class _UserRun:

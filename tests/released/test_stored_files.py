@@ -6,6 +6,8 @@ Only `certificate-subject.json` is later.
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -17,6 +19,12 @@ FIRST = Path(__file__).parent / "data" / "version-1"
 
 def document(name):
     return json.loads((FIRST / name).read_text(encoding="utf-8"))
+
+
+def stored_runs(folder):
+    with closing(sqlite3.connect(folder / "runs.sqlite")) as database:
+        database.row_factory = sqlite3.Row
+        return {row["key"]: dict(row) for row in database.execute("SELECT * FROM runs")}
 
 
 @pytest.mark.parametrize(
@@ -88,8 +96,14 @@ def test_a_study_store_is_read_reported_and_continued(tmp_path):
     for run in results.runs[:3]:
         assert breakset.verify(run.instance, results.breakpoints(run)).valid
     assert folder / "report.html" in breakset.report(folder).files
-    # The runs of an exact method are made again if a solver's version has changed.
-    assert breakset.bench(folder / "study.toml", folder, jobs=1).reused >= 2
+    # Its runs are of other solver code, so they are made again, and both are kept.
+    before = stored_runs(folder)
+    assert breakset.bench(folder / "study.toml", folder, jobs=1).ran == 4
+    after = stored_runs(folder)
+    assert len(after) == 8
+    assert all(
+        after[key].items() >= run.items() and after[key]["cost"] == run["size"] for key, run in before.items()
+    )
 
 
 def test_a_study_store_of_version_2_keeps_its_costs(tmp_path):

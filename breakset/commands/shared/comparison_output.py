@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from breakset.api.comparing import CUT_SHORT, ComparisonRow
-from breakset.commands.shared.terminal import percent, plain, print_table, say
+from breakset.api.comparing import CUT_SHORT, ComparisonRow, SettingsRow
+from breakset.commands.shared.terminal import four_decimals, percent, plain, print_table, say
 from breakset.models.amounts import figure
 
 
@@ -35,6 +35,27 @@ def show_comparison(rows: Sequence[ComparisonRow], methods: int | None, publishe
     notes += [f"{row.instance}, {row.method}: {row.reason}" for row in explained]
     notes += [f"Published: {row.published.source}" for row in rows if published and row.published]
     for note in ["", *dict.fromkeys(notes)]:
+        say(note)
+
+
+def show_settings_comparison(rows: Sequence[ComparisonRow]) -> None:
+    """A run a row, and then why any was not valid."""
+    print_table(
+        ["instance", "method", "status", "total (s)", "bound (s)", "gap", "evaluations", "seconds"],
+        (
+            [
+                *(row.instance, row.method, row.status, four_decimals(row.total_seconds)),
+                (four_decimals(row.lower_bound) or "-") + ("*" if row.proven else " "),
+                *(percent(row.gap), row.evaluations, None if row.seconds is None else f"{row.seconds:.3f}"),
+            ]
+            for row in rows
+            if isinstance(row, SettingsRow)
+        ),
+        "lllrrrrr",
+    )
+    notes = ["", "gap = (total − bound) / bound"]
+    notes += ["* proven optimal, so the gap is to the true optimum"] * any(row.proven for row in rows)
+    for note in [*notes, *(f"{row.instance}, {row.method}: {row.reason}" for row in rows if row.reason)]:
         say(note)
 
 

@@ -301,7 +301,7 @@ def test_methods_and_instances_are_chosen_at_report_time(seven, cli):
 def test_seven_methods_stay_in_one_table_of_a_journal(seven):
     breakset.report(seven)
     text = {name: (seven / "tables" / f"{name}.tex").read_text() for name in ("gaps", "times", "pairs-time")}
-    assert [each.count(r"\begin{table*}") for each in text.values()] == [1, 1, 0]
+    assert [each.count(r"\caption") for each in text.values()] == [1, 1, 1]
     assert ElementTree.parse(seven / "plots" / "seeds.svg").getroot().get("width") == "250.56pt"
     assert not (seven / "plots" / "profile-proof.svg").exists()
     if not needs_latex.args[0] and subprocess.run(["kpsewhich", "IEEEtran.cls"], capture_output=True).stdout:

@@ -239,7 +239,7 @@ def test_a_bound_counts_only_from_our_own_methods():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ("user_version = 3", "format version 3"),
+        ("user_version = 99", "format version 99"),
         ("application_id = 7", "not the store"),
         (None, "not a database"),
     ],

@@ -1,0 +1,157 @@
+"""Convergence plots: the median over the seeds and the band between the quartiles."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from breakset.experiments.reporting.canvas import EARLIEST, Canvas, logarithmic, look, short, steps
+from breakset.experiments.reporting.wording import method_name
+from breakset.experiments.storing.records import Cell, StudyRun
+from breakset.experiments.storing.results import StudyResults
+from breakset.models.base.arrays import Floats
+
+# More steps than this cannot be told apart in a panel.
+_MOST_STEPS = 200
+# As many as there are standard systems for relay settings, each of which a paper shows.
+_MOST_CASES = 8
+# Totals that span this factor would crowd at the foot of a linear axis.
+_LOGARITHMIC_SPAN = 4
+
+Course = Sequence[tuple[float, float]]
+"""The seconds or evaluations at which a run had each new value, and that value."""
+
+
+def quartiles(courses: Sequence[Course], before: float = math.inf) -> tuple[Floats, Floats, Floats, Floats]:
+    """Moments, and at each the lower quartile, the median and the upper quartile over the runs.
+
+    A run counts as `before` until its first value. The quartiles are values of runs, taken outward.
+    """
+    moments = np.unique([moment for course in courses for moment, _ in course])
+    moments = moments[np.unique(np.linspace(0, len(moments) - 1, min(len(moments), _MOST_STEPS)).astype(int))]
+    values = np.array(
+        [
+            np.array([before, *(value for _, value in course)])[
+                np.searchsorted([moment for moment, _ in course], moments, side="right")
+            ]
+            for course in courses
+        ]
+    )
+    ordered, quarter = np.sort(values, axis=0), (len(courses) - 1) // 4
+    return moments, ordered[quarter], np.median(ordered, axis=0), ordered[-1 - quarter]
+
+
+def improves(run: StudyRun) -> bool:
+    """Whether the run had more than one answer."""
+    return run.cost is not None and len({cost for _, cost, _ in run.trace} - {None}) > 1
+
+
+def time_span(runs: Sequence[StudyRun]) -> tuple[float, float]:
+    """The ends of a logarithmic axis for these runs."""
+    moments = [run.seconds for run in runs] + [run.trace[0][0] for run in runs if run.trace]
+    return max(EARLIEST, min(moments)) / 1.5, max(10 * EARLIEST, *moments) * 1.5
+
+
+def figures(results: StudyResults, canvas: Canvas) -> Iterator[tuple[str, str, str, Figure]]:
+    """On the largest instances where a run improves: against evaluations if they are counted, and time."""
+    settings, panels = results.problem == "settings", 2 if canvas.narrow else 4  # Two rows of panels.
+    moving = {run.instance for run in results.runs if improves(run)}
+    shown = sorted((i for i in results.instances if i in moving), key=lambda i: results.instances[i].relays)
+    shown = shown[-_MOST_CASES if settings else -panels :]
+    note = (
+        "The line is the median over the seeds, and the band spans the quartiles. A run without a valid "
+        "answer counts as worse than any, so a line starts once most runs have one. "
+    ) + (
+        "The grey line is the best known total."
+        if settings
+        else "Thin lines without markers are lower bounds."
+    )
+    names = [method_name(method) for method in results.methods.values()]
+    for counted in (True, False) if settings else (False,):
+        for page, first in enumerate(range(0, len(shown), panels), 1):
+            figure, axes = canvas.figure(names, len(labels := shown[first : first + panels]), height=1.7)
+            for each, label in zip(axes, labels, strict=True):
+                _panel(each, results.row(label), settings, counted)
+            name = "progress" + "-evaluations" * counted + f"-{page}" * (page > 1)
+            title = (
+                f"{'Total' if settings else 'Set and bound'} against {'evaluations' if counted else 'time'}"
+            )
+            yield name, title + " (continued)" * (page > 1), note, figure
+
+
+def _course(run: StudyRun, column: int, counted: bool, start: float) -> Course:
+    if run.cost is None or (counted and not run.evaluations):
+        return []
+    moments = run.trace_evaluations if counted else [max(start, moment[0]) for moment in run.trace]
+    values = (moment[column] for moment in run.trace)
+    return [(at, value) for at, value in zip(moments, values, strict=True) if value is not None]
+
+
+def _panel(axes: Axes, cells: list[Cell], settings: bool, counted: bool) -> None:
+    instance, runs = cells[0].instance, [run for cell in cells for run in cell.runs if run.cost is not None]
+    start, end = (0, 1.02 * max(run.evaluations or 1 for run in runs)) if counted else time_span(runs)
+    bands = []
+    for place, cell in enumerate(cells):
+        if any(courses := [_course(run, 1, counted, start) for run in cell.runs]):
+            moments, low, median, high = quartiles(courses)
+            steps(axes, _finite(moments, median), end, place, linear=counted)
+            bands.append((place, np.append(moments, end), np.append(low, low[-1]), np.append(high, high[-1])))
+        if not settings and any(bounds := [_course(run, 2, False, start) for run in cell.runs]):
+            moments, _, median, _ = quartiles(bounds, before=0)
+            steps(axes, _finite(moments, median), end, place, linewidth=0.5, marker="none")
+    axes.update_datalim(
+        [(end, value) for _, _, *edges in bands for edge in edges for value in edge[-1:] if value < math.inf]
+    )
+    axes.set(
+        xlim=(start, end), xlabel="Evaluations" if counted else "Time (s)", title=short(instance.label, 40)
+    )
+    if counted:
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    else:
+        logarithmic(axes, "x")
+    top = _scale_totals(axes, instance.best or 0) if settings else _scale_sets(axes, instance.weighted)
+    for place, moments, low, high in bands:
+        colour = look(place)["color"]
+        axes.fill_between(
+            moments,
+            np.minimum(low, top),
+            np.minimum(high, top),
+            step="post",
+            color=colour,
+            alpha=0.15,
+            linewidth=0,
+        )
+
+
+def _finite(moments: Floats, values: Floats) -> Course:
+    return [
+        (at, value)
+        for at, value in zip(moments.tolist(), values.tolist(), strict=True)
+        if 0 < value < math.inf
+    ]
+
+
+def _scale_totals(axes: Axes, best: float) -> float:
+    """Gives the top of the axis."""
+    axes.axhline(best, color="#999999", linewidth=0.7, zorder=1.9)
+    highest = max(axes.dataLim.y1, 1.01 * best)
+    axes.set(ylabel="Total time (s)")
+    if highest > _LOGARITHMIC_SPAN * best:
+        axes.set_ylim(best / 1.15, highest * 1.15)
+        logarithmic(axes, "y")
+    else:
+        spare = (highest - best) / 20
+        axes.set_ylim(best - spare, highest + spare)
+    return axes.get_ylim()[1]
+
+
+def _scale_sets(axes: Axes, weighted: bool) -> float:
+    """Gives the top of the axis."""
+    axes.autoscale_view(scalex=False)
+    low, high = axes.get_ylim()
+    axes.set(ylim=(min(low, high - 2), max(high, low + 2)), ylabel="Cost" if weighted else "Breakpoints")
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return axes.get_ylim()[1]
