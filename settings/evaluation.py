@@ -1,6 +1,6 @@
 """A case as a metaheuristic sees it: bounds on a vector, and a quick evaluation of many vectors at once.
 
-It serves the search only. Verdicts come from `checking.py`, which shares no arithmetic with it.
+It serves the search only. Verdicts come from `checking.py`, which shares no code with it.
 """
 
 import json
@@ -51,8 +51,8 @@ class Evaluator:
         ]
         # A column for each time: those of the total, then the backups', then the primaries'.
         self._relays = np.concatenate((case.cleared_by, *case.pairs.relays.T))
-        currents = np.concatenate((case.cleared_current, *case.pairs.currents.T))
-        self._secondary_currents = currents / case.ct_ratios[self._relays]
+        self._currents = np.concatenate((case.cleared_current, *case.pairs.currents.T))
+        self._ct_ratios = case.ct_ratios[self._relays]
         self._curves = case.constants[self._relays].T
         self._required = case.pairs.required
         self._must_pick_up = np.concatenate((np.ones(len(case.cleared_by), bool), *[self._required] * 2))
@@ -71,7 +71,7 @@ class Evaluator:
         faults, pairs, (least, most) = len(case.cleared_by), len(case.pairs), case.primary_time
         scale, power, constant = self._curves
         with np.errstate(all="ignore"):
-            multiples = self._secondary_currents / rows[:, self._relays]
+            multiples = self._currents / (rows[:, self._relays] * self._ct_ratios)
             picks_up = multiples > PICKS_UP_ABOVE
             times = rows[:, len(case.devices) + self._relays] * (
                 scale / np.expm1(power * np.log(multiples)) + constant

@@ -16,7 +16,8 @@ _LATEX = (
     | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}", "`": r"\texttt{\char18}"}
     | {"–": "--{}", "−": "$-$", "×": r"$\times$", "≥": r"$\geq$", "≤": r"$\leq$", "→": r"$\rightarrow$"}
-    | {"†": r"$^{\dagger}$", "′": "$'$", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}"}
+    | {"†": r"$^{\dagger}$", "‡": r"$^{\ddagger}$"}
+    | {"′": "$'$", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}"}
     | {"ł": r"\l{}", "Ł": r"\L{}", "$": r"$\$$", "∞": r"$\infty$"}
 )
 _ACCENTS = dict(

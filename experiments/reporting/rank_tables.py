@@ -36,7 +36,7 @@ def _rank_sums(results: StudyResults, tests: _Tests) -> ReportTable:
     def cell(test: ranks.SeedTest | None) -> Entry:
         if test is None:
             return Entry("")
-        p = "" if test.p is None else f"{wording.p_value(test.p)}{' s' * (test.test == 'sign')} "
+        p = "" if test.p is None else f"{wording.p_value(test.p)}{'‡' * (test.test == 'sign')} "
         return Entry(p + _SIGNS[test.outcome])
 
     proposed = results.settings.proposed
@@ -62,7 +62,7 @@ def _rank_sums(results: StudyResults, tests: _Tests) -> ReportTable:
         "rank-sum (Mann–Whitney) test over the seeds, not adjusted for the number of tests. A run without a "
         "valid answer ranks last. A method that ran once, gave the same answer for every seed or always "
         "proved the optimum has one result, not a sample. Other runs are held against it by the sign test "
-        "(s), and two such results are compared without a test."
+        "(‡), and two such results are compared without a test."
     )
     note += _UNFINISHED * bool(results.missing) + wording.reconstructions(results)
     return ReportTable("rank-sum", "Rank-sum tests on each instance", note, columns, rows, 2 - bool(proposed))

@@ -72,7 +72,7 @@ def percent(share: float) -> str:
     """A share in per cent, with as many decimals as keep it from showing as 0."""
     if share == 0:
         return "0"
-    return f"{100 * share:.{max(1 if share >= 0.01 else 2, -math.floor(math.log10(abs(100 * share))))}f}"
+    return f"{100 * share:.{max(1 if abs(share) >= 0.01 else 2, -math.floor(math.log10(abs(100 * share))))}f}"
 
 
 def gap_range(least: float | None, most: float | None) -> str:

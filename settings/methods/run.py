@@ -38,7 +38,7 @@ class Tally:
             if len(covered):
                 first = int(np.lexsort((totals, violations))[0])
                 if (score := (violations[first], totals[first])) < self._score or self.best is None:
-                    self.best, self._score = covered[first].copy(), score
+                    self.best, self._score = self.evaluator.snapped(covered[[first]])[0], score
                     if not violations[first]:
                         self.improvements.append(
                             (self.deadline.seconds, self.count + first + 1, float(totals[first]))

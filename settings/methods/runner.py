@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from breakset.models.base.arrays import Floats
 from breakset.models.base.deadline import Deadline, Stop, run_until
+from breakset.models.base.display import counted
 from breakset.models.base.errors import InputError, InvalidSet
 from breakset.settings.case import Case
 from breakset.settings.evaluation import Evaluator, SettingsProblem
@@ -62,9 +64,10 @@ def run_method(
     """
     check_limits(time_limit, seed, threads)
     check_budget(max_evaluations)
-    evaluator, program = Evaluator(case), method.target if isinstance(method.target, Program) else None
+    evaluator = Evaluator(deepcopy(case))  # Nothing that the method can reach is used by the check.
+    program = method.target if isinstance(method.target, Program) else None
     function = method.function() if program is None else _as_function(program, method, evaluator)
-    counted = program is None and method.kind != "exact"
+    can_count = program is None and method.kind != "exact"
     if method.kind == "exact":
         function(case, _WARMING_SECONDS)
     on_start()
@@ -92,16 +95,18 @@ def run_method(
     stopped_by = run_until(deadline, work) or next(iter(cut_short), None)
     seconds, (answer, bound) = deadline.seconds, answers[0] if answers else (None, None)
     vector, remark = None, f"no settings before the {stopped_by}" if stopped_by else "no settings given"
-    if (answer := tally.best if answer is None else answer) is not None:
+    if answer is not None:
         vector = evaluator.snapped(answer[np.newaxis])[0]
         moved = int((~np.isclose(vector, answer, atol=0, equal_nan=True)).sum())
-        remark = f"{moved} of its values were moved to the nearest step" * bool(moved)
+        remark = f"{counted(moved, 'value')} had to be moved to the nearest step" * bool(moved)
+    elif tally.best is not None:
+        vector, remark = tally.best, ""
     return Attempt(
         method.name,
         None if vector is None else vector.tolist(),
         seconds,
         stopped_by,
-        tally.count if counted else None,
+        tally.count if can_count else None,
         list(tally.improvements),
         bound,
         remark or None,
