@@ -165,7 +165,7 @@ def latex_paragraph(text: str) -> str:
 def floats(table: ReportTable, layout: str = "one-column", placement: str | None = None) -> list[str]:
     """The table as floats: one, or more if it is too wide or long for a page."""
     parts = [(shape, rows) for shape in _parts(table, _WIDTHS[layout]) for rows in _pages(shape)]
-    placement = placement or ("!t" if layout == "two-column" else "htbp")
+    placement = placement or ("tp" if layout == "two-column" else "htbp")
     return [_float(shape, rows, number, placement) for number, (shape, rows) in enumerate(parts)]
 
 
@@ -228,7 +228,7 @@ $tabular
   \sbox\breaksetbox{\resizebox{\dimexpr\textwidth-1pt\relax}{!}{\usebox\breaksetbox}}%
 \else\breaksetset\tiny{1.5pt}\fi\fi
 \ifdim\wd\breaksetbox>\columnwidth
-  \begin{table*}[!tp]\breaksetfloat\end{table*}%
+  \begin{table*}[tp]\breaksetfloat\end{table*}%
 \else
   \begin{table}[$placement]\breaksetfloat\end{table}%
 \fi

@@ -77,7 +77,7 @@ def write_report(whole: StudyResults, sets: bool = False) -> Report:
         }
     for plot in drawn:
         contents |= {f"plots/{plot.name}.svg": plot.svg, f"plots/{plot.name}.pdf": plot.pdf}
-        contents[f"plots/{plot.name}.tex"] = _figure(plot, "!t" if layout == "two-column" else "htbp")
+        contents[f"plots/{plot.name}.tex"] = _figure(plot, "tp" if layout == "two-column" else "htbp")
     try:
         for name in ("tables", "plots", *["sets"] * sets):
             (folder / name).mkdir(exist_ok=True)
