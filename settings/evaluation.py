@@ -160,3 +160,8 @@ class SettingsProblem:
         """Write the JSON file that an outside program gets as `{case}`."""
         check_extension(path, "json")
         write_whole(path, json.dumps(self.to_dict()) + "\n")
+
+
+def case_of(problem: SettingsProblem) -> Case:
+    """The case that `problem` evaluates, whatever has been done to its copies of the data."""
+    return problem._evaluator.case

@@ -31,7 +31,8 @@ def test_a_tutorial_prints_what_it_shows(name, cli, tmp_path, monkeypatch):
             for line in shown:
                 assert any(printed.startswith(line) for printed in output.out.splitlines()), output.out
             ran += 1
-    sys.modules.pop("mine", None)
+    for module in ("mine", "search"):
+        sys.modules.pop(module, None)
     assert ran == text.count("$ breakset ") > 0
 
 

@@ -79,7 +79,8 @@ def figures(results: StudyResults, canvas: Canvas) -> Iterator[tuple[str, str, s
             title = (
                 f"{'Total' if settings else 'Set and bound'} against {'evaluations' if counted else 'time'}"
             )
-            yield name, title + " (continued)" * (page > 1), note, figure
+            left_out = " A method without counted evaluations has no line." * counted
+            yield name, title + " (continued)" * (page > 1), note + left_out, figure
 
 
 def _course(run: StudyRun, column: int, counted: bool, start: float) -> Course:
@@ -98,6 +99,7 @@ def _panel(axes: Axes, cells: list[Cell], settings: bool, counted: bool) -> None
         if any(courses := [_course(run, 1, counted, start) for run in cell.runs]):
             moments, low, median, high = quartiles(courses)
             steps(axes, _finite(moments, median), end, place, linear=counted)
+            low, high = (np.where(median < math.inf, edge, math.nan) for edge in (low, high))
             bands.append((place, np.append(moments, end), np.append(low, low[-1]), np.append(high, high[-1])))
         if not settings and any(bounds := [_course(run, 2, False, start) for run in cell.runs]):
             moments, _, median, _ = quartiles(bounds, before=0)

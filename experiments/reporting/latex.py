@@ -44,14 +44,14 @@ def latex_text(text: str) -> str:
 
 
 # In characters, the widest table of each layout that TeX can still set in legible type. Padding counts.
-_WIDTHS = {"one-column": 110, "two-column": 135}
+_WIDTHS = {"one-column": 125, "two-column": 135}
 _PADDING = 2
 # In characters, the widest cell before it wraps: a long case name, or half of one where the table is wide.
 _WIDEST, _WIDEST_IF_TIGHT = 26, 15
 # In characters: prose keeps a few words on each line, and a heading wraps only between words of usual length.
 _WIDEST_PROSE, _NARROWEST_PROSE, _NARROWEST_HEADING = 56, 24, 13
 # The lines of a float's rows and note that fit on the short page of a preprint, and the characters of a line.
-_LINES, _NOTE_CHARACTERS = 38, 70
+_LINES, _NOTE_CHARACTERS = 36, 70
 
 
 def _length(text: str) -> int:
@@ -62,7 +62,7 @@ def _length(text: str) -> int:
 def _wrapped(text: str, most: int) -> list[str]:
     """Lines of at most `most`, broken at spaces and punctuation, and within a word only if it is too long."""
     lines = [""]
-    for word in re.findall(r"[\[(+]?[^ \[(+,/:_-]*[ ,/:_-]*", printable(text)):
+    for word in re.findall(r"\(\d+ \w+\)|[\[(+]?[^ \[(+,/:_-]*[ ,/:_-]*", printable(text)):
         for part in [word] if _length(word.rstrip()) <= most else word:
             if lines[-1] and _length(lines[-1] + part.rstrip()) > most:
                 lines.append("")

@@ -191,10 +191,10 @@ def _figure(plot: Plot, placement: str) -> str:
 def _latex(results: StudyResults, made: list[ReportTable], drawn: list[Plot]) -> str:
     layout = results.settings.layout
     if layout == "two-column":
-        placement, start = "!tbp", [r"\documentclass[journal]{IEEEtran}", r"\usepackage{booktabs,graphicx}"]
+        placement, start = "tbp", [r"\documentclass[journal]{IEEEtran}", r"\usepackage{booktabs,graphicx}"]
     else:
-        placement, start = "H", [r"\documentclass[a4paper]{article}", r"\usepackage[margin=2cm]{geometry}"]
-        start += [r"\usepackage{booktabs,graphicx,float}", r"\setlength{\belowcaptionskip}{6pt}"]
+        placement, start = "htbp", [r"\documentclass[a4paper]{article}", r"\usepackage[margin=2cm]{geometry}"]
+        start += [r"\usepackage{booktabs,graphicx}", r"\setlength{\belowcaptionskip}{6pt}"]
     lines = [
         *start,
         r"\begin{document}\suppressfloats[t]",

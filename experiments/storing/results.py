@@ -109,7 +109,10 @@ def load_results(folder: Path, **chosen: Any) -> StudyResults:
     instances: dict[str, StudyInstance] = {}
     runs: list[StudyRun] = []
     warnings: list[str] = []
-    problem = study.get("problem", "breakpoints")
+    if (problem := study.get("problem", "breakpoints")) == "settings":
+        settings = replace(
+            settings, best_known=False
+        )  # That table is of sets. Here the solver gives the best.
     for entry in study["instances"]:
         own = by_instance[entry["label"]]
         if problem == "settings":

@@ -32,6 +32,8 @@ def row_of(
 ) -> tuple[object, ...]:
     """`lower_bound` and `gap` go by the instance's best bound, as in `compare`."""
     against = "study and best-known table" if best_known else "study"
+    if isinstance(instance, SettingsInstance):
+        against = "study and breakset's solver"
     least, most = instance.gaps(run.cost)
     return (
         *(run.instance, run.method, run.seed, run.status, run.size, instance.lower_bound, most),

@@ -12,7 +12,7 @@ from breakset.instances.readers.text import FilePath
 from breakset.models.base.errors import Declined, InputError
 from breakset.settings.building.case_file import is_case_file, named_case, read_case
 from breakset.settings.case import Case
-from breakset.settings.evaluation import Evaluator, SettingsProblem
+from breakset.settings.evaluation import Evaluator, SettingsProblem, case_of
 from breakset.settings.results import Settings
 from breakset.settings.rules import SettingRules
 
@@ -53,10 +53,12 @@ class Benchmark:
 
 
 def load_case(instance: object, rules: SettingRules, relays: FilePath | None = None) -> Case:
-    """The case of a standard system, a case file, a network with impedances, or a result of `settings`."""
-    if isinstance(instance, Settings):
+    """The case of a standard system, a case file, a network with impedances, or an earlier result."""
+    if isinstance(instance, Settings | SettingsProblem):
         if rules != SettingRules() or relays is not None:
-            raise InputError("a result of relay_settings brings its own rules, and takes no others")
+            raise InputError(f"a {type(instance).__name__} brings its own rules, and takes no others")
+        if isinstance(instance, SettingsProblem):
+            return case_of(instance)
         if not instance.case.devices:
             raise InputError(f"{instance.instance} has no case: {instance.reason}")
         return instance.case

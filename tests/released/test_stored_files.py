@@ -7,6 +7,7 @@ Only `certificate-subject.json` is later.
 import json
 import shutil
 import sqlite3
+import tomllib
 from contextlib import closing
 from pathlib import Path
 
@@ -98,9 +99,10 @@ def test_a_study_store_is_read_reported_and_continued(tmp_path):
     assert folder / "report.html" in breakset.report(folder).files
     # Its runs are of other solver code, so they are made again, and both are kept.
     before = stored_runs(folder)
-    assert breakset.bench(folder / "study.toml", folder, jobs=1).ran == 4
+    study = tomllib.loads((folder / "study.toml").read_text()) | {"methods": ["cutset"]}
+    assert breakset.bench(study, folder, jobs=1).ran == 2
     after = stored_runs(folder)
-    assert len(after) == 8
+    assert len(after) == 6
     assert all(
         after[key].items() >= run.items() and after[key]["cost"] == run["size"] for key, run in before.items()
     )
@@ -114,6 +116,23 @@ def test_a_study_store_of_version_2_keeps_its_costs(tmp_path):
         ("anneal", "feasible", 9, 28),
     ]
     assert folder / "report.html" in breakset.report(folder).files
+
+
+def test_a_study_store_of_version_3_keeps_its_settings(tmp_path):
+    folder = shutil.copytree(FIRST.with_name("version-3") / "study", tmp_path / "study")
+    results, case = breakset.read_results(folder), breakset.settings_problem("urdaneta-3bus")
+    assert [(run.status, run.evaluations) for run in results.runs] == [
+        ("optimal", None),
+        ("feasible", 500),
+        ("invalid", 1),
+    ]
+    for run in results.runs:
+        total, violation = case.evaluate(results.vector(run))
+        assert (run.cost, run.violation > 1e-6) == (
+            (None, True) if violation else (pytest.approx(total), False)
+        )
+    assert results.instances["urdaneta-3bus"].best == pytest.approx(1.59871, abs=1e-5)
+    assert len(list(breakset.check_study(folder / "study.toml").runs())) == 3
 
 
 def test_a_feeder_file_keeps_its_lines_and_ieds(cli):

@@ -1,11 +1,11 @@
-from pathlib import Path
-
 import pytest
 
 import breakset
 
 RING = 'instances = [{ generator = "ring", buses = 4 }]\n'
 CUTSET = 'methods = ["cutset"]\n'
+SETTINGS, AUTO = 'problem = "settings"\n', 'methods = ["auto"]\n'
+EIGHT = SETTINGS + 'instances = ["docr-8bus"]\n'
 
 
 def test_every_kind_of_instance(lab):
@@ -87,6 +87,24 @@ def test_files_as_windows_saves_them(lab, encoding):
         (CUTSET + 'instances = [{ generator = "ring", buses = [5, 6], label = "x" }]', "makes 2"),
         (CUTSET + 'instances = ["case9", { name = "case14", label = "case9" }]', "two different instances"),
         (CUTSET + 'instances = [{ outages = "matrix-8relay" }]', "plain digraph"),
+        (RING + CUTSET + 'problem = "setting"', "'breakpoints' or 'settings'"),
+        (RING + CUTSET + "max_evaluations = 9", 'add problem = "settings"'),
+        (RING + 'methods = ["differential-evolution"]', 'add problem = "settings"'),
+        (EIGHT + CUTSET, "unknown method 'cutset' for relay settings"),
+        (EIGHT + AUTO + "max_evaluations = 2.5", "must be a whole number"),
+        (EIGHT + 'methods = ["theirs:everything+prune"]', "is for breakpoint sets"),
+        (EIGHT + 'methods = ["differential-evolution[population=3]"]', "6 or more"),
+        (
+            EIGHT + 'methods = ["differential-evolution[populace=9]"]',
+            "1: differential-evolution has no option",
+        ),
+        (EIGHT + 'methods = [{ command = ["cat", "{graph}"] }]', "unknown placeholder {graph}"),
+        (SETTINGS + AUTO + 'instances = ["matrix-8relay"]', "need a case with currents"),
+        (SETTINGS + AUTO + 'instances = [{ name = "docr-8bus", margin = 3 }]', "cannot score a method"),
+        (SETTINGS + AUTO + 'instances = [{ name = "docr-8bus", margin = "" }]', "margin must be"),
+        (SETTINGS + AUTO + 'instances = [{ name = "docr-8bus", plug = [1, 2] }]', "plug must be a table"),
+        (SETTINGS + AUTO + 'instances = [{ name = "docr-8bus", far_end = true }]', "has its own currents"),
+        (SETTINGS + AUTO + 'instances = [{ name = "docr-8bus", forbid = ["1"] }]', "unknown key 'forbid'"),
     ],
 )
 def test_a_faulty_study_gets_one_line_and_nothing_is_made(lab, cli, text, message):
@@ -97,9 +115,13 @@ def test_a_faulty_study_gets_one_line_and_nothing_is_made(lab, cli, text, messag
     assert not lab.out.exists()
 
 
-@pytest.mark.parametrize(("name", "runs"), [("quick", 112), ("cutset-paper", 124), ("formulations", 36)])
-def test_the_shipped_studies_pass_the_check(name, runs):
-    study = breakset.check_study(Path(__file__).parents[3] / "studies" / f"{name}.toml")
+@pytest.mark.parametrize(
+    ("name", "runs"),
+    [("quick", 112), ("cutset-paper", 124), ("formulations", 36), ("settings-baseline", 248)],
+)
+def test_the_shipped_studies_are_found_from_anywhere(name, runs, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = breakset.check_study(name)
     assert len(list(study.runs())) == runs
 
 

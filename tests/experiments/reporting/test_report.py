@@ -3,20 +3,20 @@ import csv
 import math
 import random
 import re
-import shutil
 import string
-import subprocess
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
+from latex_documents import compiled, in_journals, needs_latex
 from markdown_it import MarkdownIt
 from scipy import stats
 
 import breakset
 from breakset.experiments.defining.machine import environment
 from breakset.experiments.defining.study import ReportSettings, Study, StudyMethod
-from breakset.experiments.reporting import scores, tables, wording
+from breakset.experiments.reporting import convergence, rank_tables, ranks, scores, tables, wording
 from breakset.experiments.reporting.latex import floats
 from breakset.experiments.reporting.markup import Entry, ReportColumn, ReportTable, markdown
 from breakset.experiments.storing import results as results_module
@@ -28,9 +28,10 @@ from breakset.instances.readers.solutions import read_solution
 from breakset.models.problem import Problem
 
 NAMES = ["a_b&c", "<b>", "=1+1", r"_$x^2$ \input{y} 50% #~|", "[1]*é--北"]
-needs_latex = pytest.mark.skipif(
-    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs pdflatex and pdftotext"
-)
+
+
+class Varied(int):
+    """A size whose set differs from seed to seed."""
 
 
 def stored(folder, grid, problems=None, **settings):
@@ -54,6 +55,8 @@ def stored(folder, grid, problems=None, **settings):
                 outcome = RunOutcome(
                     status, seconds, None, list(range(size)), bound, False, trace, 1, environment()
                 )
+                if isinstance(given[0], Varied):
+                    outcome = replace(outcome, breakpoints=list(range(run.seed, run.seed + size)))
             if given is not None:
                 store.add(run, problems[run.instance], None, outcome)
     return breakset.read_results(folder)
@@ -177,15 +180,6 @@ def test_any_text_stays_text_in_markdown():
     assert [text for text in page.texts if text.strip()] == ["T", "name", *names, "note"]
 
 
-def compiled(folder, name):
-    command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", f"{name}.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0, done.stdout[-2000:]
-    assert "Overfull" not in done.stdout
-    assert "too large" not in done.stdout
-    return subprocess.check_output(["pdftotext", "-layout", f"{name}.pdf", "-"], cwd=folder, text=True)
-
-
 @needs_latex
 def test_a_wide_long_table_of_any_text_fits_its_pages(tmp_path):
     rng = random.Random(0)
@@ -304,7 +298,81 @@ def test_seven_methods_stay_in_one_table_of_a_journal(seven):
     assert [each.count(r"\caption") for each in text.values()] == [1, 1, 1]
     assert ElementTree.parse(seven / "plots" / "seeds.svg").getroot().get("width") == "250.56pt"
     assert not (seven / "plots" / "profile-proof.svg").exists()
-    if not needs_latex.args[0] and subprocess.run(["kpsewhich", "IEEEtran.cls"], capture_output=True).stdout:
-        tex = (seven / "report.tex").read_text().replace(r"\ifdefined\resizebox", r"\iffalse")
-        (seven / "unshrunk.tex").write_text(tex)
-        assert "Particle" in compiled(seven, "unshrunk")
+    for text in in_journals(seven):
+        assert "Particle" in text
+
+
+def runs_of(sizes):
+    return [size if isinstance(size, str) else (size, None, 1) for size in sizes]
+
+
+def test_rank_sum_tests_and_friedman_ranks_are_those_of_scipy(tmp_path):
+    rng = random.Random(0)
+    sizes = {
+        f"i{k}": {m: [rng.randint(10, 15) + k * shift for _ in range(12)] for shift, m in enumerate("abc")}
+        for k in range(4)
+    }
+    results = stored(tmp_path, {i: {m: runs_of(v) for m, v in row.items()} for i, row in sizes.items()})
+    outcomes = []
+    for instance, row in sizes.items():
+        expected = stats.mannwhitneyu(row["a"], row["b"])
+        test = ranks.over_seeds(results.cells[instance, "a"], results.cells[instance, "b"])
+        assert (test.test, test.p) == ("rank-sum", pytest.approx(expected.pvalue))
+        outcomes.append((expected.pvalue < 0.05) * (1 if expected.statistic < 72 else -1))
+    assert {0, 1} <= set(outcomes)
+    _, wins = rank_tables.over_seeds(results)
+    assert texts(wins)[0] == ["a", "b", *(str(outcomes.count(k)) for k in (1, 0, -1)), "0"]
+    means = [[sum(row[m]) / 12 for row in sizes.values()] for m in "abc"]
+    found, expected = ranks.friedman(results), stats.friedmanchisquare(*means)
+    assert (found.statistic, found.p) == pytest.approx((expected.statistic, expected.pvalue))
+    assert list(found.mean_ranks.values()) == pytest.approx(stats.rankdata(means, axis=0).mean(axis=1))
+
+
+def test_seeds_count_but_a_repeated_answer_is_one_result(tmp_path):
+    sizes = {
+        "random": [10 + seed % 3 for seed in range(30)],
+        "steady": [Varied(13)] * 30,
+        "fixed": [14] * 30,
+        "once": [15],
+        "failing": [9] * 5 + ["invalid"] * 25,
+        "broken": ["crash"] * 30,
+    }
+    results = stored(tmp_path, {"x": {method: runs_of(each) for method, each in sizes.items()}})
+
+    def tested(first, second):
+        test = ranks.over_seeds(results.cells["x", first], results.cells["x", second])
+        return test.outcome, test.test, test.p and pytest.approx(test.p, rel=1e-9, abs=0)
+
+    assert tested("random", "steady") == (
+        1,
+        "rank-sum",
+        stats.mannwhitneyu(sizes["random"], [13] * 30).pvalue,
+    )
+    assert tested("fixed", "random") == (-1, "sign", stats.binomtest(0, 30).pvalue)
+    assert tested("fixed", "once") == tested("once", "broken") == (1, None, None)
+    last = stats.mannwhitneyu([9] * 5 + [999] * 25, sizes["random"]).pvalue
+    assert tested("failing", "random") == (-1, "rank-sum", last)
+    assert ranks.friedman(results) is None
+
+
+def test_methods_that_always_tie_get_ranks_and_no_test(tmp_path):
+    found = ranks.friedman(stored(tmp_path, {i: {m: runs_of([9]) for m in "abc"} for i in "xy"}))
+    assert (found.mean_ranks, found.p) == ({"a": 2, "b": 2, "c": 2}, None)
+
+
+def test_a_convergence_band_is_over_all_seeds_with_failures_last():
+    courses = [[(1, 9), (3, 1)], [(2, 8)], [(2, 7), (4, 2)], [(3, 6)], []]
+    moments, low, median, high = (each.tolist() for each in convergence.quartiles(courses))
+    assert moments == [1, 2, 3, 4]
+    assert (low, median, high) == ([math.inf, 8, 6, 2], [math.inf, 9, 7, 6], [math.inf, math.inf, 8, 8])
+
+
+def test_a_notebook_shows_tables_and_names_stay_text(results):
+    def method(problem):
+        return range(problem.size)
+
+    method.__name__ = "<script>"
+    shown = Page(breakset.compare("case14", [method, "auto"])._repr_html_())
+    assert "script" not in shown.tags
+    assert {"<script>", "40", "9", "344.44%"} <= set(shown.texts)
+    assert "120 (1 crash)" in Page(tables.gaps(results)._repr_html_()).texts

@@ -12,6 +12,7 @@ import pytest
 from oracle import is_valid, minimum_cost
 
 import breakset
+from breakset.experiments.defining import machine
 from breakset.experiments.running import bench as running
 from breakset.experiments.running import executors, processes
 from breakset.experiments.storing.task import RunOutcome
@@ -209,6 +210,33 @@ def test_only_missing_changed_or_retried_runs_are_made(lab, scripted):
     assert made("seeds = [0, 1, 2]", retry_failed=True) == [1, 2]
     assert made("seeds = [0, 1, 2]\nmemory_mb = 400") == [2]
     assert made("seeds = [0, 1, 2]\nmemory_mb = 200") == [0, 2]
+
+
+def test_runs_of_other_solver_code_are_told_apart_and_kept(lab, scripted, monkeypatch):
+    def bench(code, worker=None):
+        monkeypatch.setitem(machine.environment(), "code", code)
+        scripted.answer = lambda _: RunOutcome(
+            "feasible", 0.1, breakpoints=[0, 1], environment={"code": worker or code}
+        )
+        return breakset.bench(lab.study(RING + 'methods = ["cutset"]'), lab.out, progress=said.append).ran
+
+    said = []
+    assert [bench("old"), bench("old"), bench("new"), bench("old"), bench("new")] == [1, 0, 1, 0, 0]
+    assert sum("1 run of other solver code" in line for line in said) == 1
+    with pytest.raises(BreaksetError, match="a worker has other solver code"):
+        bench("newer", worker="new")
+    assert bench("newer") == 1
+
+
+def test_the_hash_of_the_code_follows_the_solvers_only(tmp_path):
+    def written(name, text):
+        (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
+        (tmp_path / name).write_bytes(text)
+        return machine.code_hash(tmp_path)
+
+    first = written("solvers/deep/a.py", b"x = 1\n")
+    assert written("solvers/deep/a.py", b"x = 1\r\n") == written("experiments/a.py", b"y") == first
+    assert len({first, written("solvers/deep/a.py", b"x = 2\n"), written("settings/a.py", b"")}) == 3
 
 
 def test_a_run_lost_by_the_cluster_is_not_blamed_on_the_method(lab, scripted):
