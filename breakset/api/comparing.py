@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from breakset.api.comparing_settings import settings_rows
+from breakset.api.comparison import Comparison, ComparisonRow, NoAnswer
 from breakset.instances.catalogue.best_known import best_known as known_record
-from breakset.instances.catalogue.published import Published, published
-from breakset.models.amounts import exact, figure, shown_bound
-from breakset.models.base.display import brief, frame_of
+from breakset.instances.catalogue.published import published
+from breakset.models.amounts import exact, shown_bound
 from breakset.models.base.errors import Declined, InputError, InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.solution import Solution, gap
@@ -32,94 +32,6 @@ CUT_SHORT = "cut short"
 
 _Instance = TypeVar("_Instance", Problem, "Benchmark")
 _Found = TypeVar("_Found", Solution, "Attempt")
-
-
-@dataclass(frozen=True)
-class ComparisonRow:
-    """One method on one instance.
-
-    `status` is the method's own, or `declined`, `invalid` or `failed` with a `reason`. `lower_bound` is the
-    instance's best, from the method or table named in `bound_from`, and `gap` is measured against it.
-    `proven` says that some set meets that bound, so that the gap is to the true optimum.
-    """
-
-    instance: str
-    method: str
-    status: str
-    size: int | None
-    cost: float | None
-    lower_bound: float | None
-    gap: float | None
-    proven: bool
-    bound_from: str | None
-    seconds: float | None
-    reason: str | None
-    published: Published | None
-
-
-@dataclass(frozen=True)
-class SettingsRow(ComparisonRow):
-    """One method on one case for relay settings. Only valid settings have a `total_seconds`, their `cost`.
-
-    `violation` is the most by which the settings miss a limit; None without settings, or if a relay does not
-    pick up. `evaluations` is None where they cannot be counted.
-    """
-
-    total_seconds: float | None
-    violation: float | None
-    evaluations: int | None
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """A row per instance and method. If `interrupted`, the runs after the interrupt are missing."""
-
-    rows: tuple[ComparisonRow, ...]
-    interrupted: bool = False
-
-    __repr__ = brief
-
-    def _repr_html_(self) -> str:
-        from breakset.experiments.reporting.markup import Entry, ReportColumn, ReportTable
-
-        settings = any(isinstance(row, SettingsRow) for row in self.rows)
-        show = "{:.4f}".format if settings else figure
-        rows = [
-            [
-                *(Entry(row.instance), Entry(row.method), Entry(row.status, failed=row.cost is None)),
-                Entry("–" if row.cost is None else show(row.cost)),
-                Entry("–" if row.lower_bound is None else show(row.lower_bound), proven=row.proven),
-                Entry("–" if row.gap is None else f"{row.gap:.2%}"),
-                Entry("–" if row.seconds is None else f"{row.seconds:.3f}"),
-                Entry(row.reason or ""),
-            ]
-            for row in self.rows
-        ]
-        measure = (
-            "total" if settings else "size" if all(row.cost == row.size for row in self.rows) else "cost"
-        )
-        columns = [
-            ReportColumn(heading, left=heading in ("instance", "method", "status", "remark"))
-            for heading in ("instance", "method", "status", measure, "bound", "gap", "seconds", "remark")
-        ]
-        note = f"gap = ({measure} − bound) / bound. * marks a proven optimum."
-        note += " The comparison was interrupted, so runs are missing." * self.interrupted
-        return ReportTable("comparison", "Comparison", note, columns, rows)._repr_html_()
-
-    def to_frame(self) -> Any:
-        """The rows as a pandas DataFrame."""
-        return frame_of(self.to_dict()["rows"])
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON form."""
-        return {"rows": [asdict(row) for row in self.rows], "interrupted": self.interrupted}
-
-
-@dataclass(frozen=True)
-class _NoSolution:
-    method: str
-    status: str
-    reason: str
 
 
 def compare(
@@ -163,7 +75,7 @@ def compare(
 
     shorten = methods is None if cut_short is None else cut_short
 
-    def attempt(problem: Problem, method: Method, earlier: list[Solution | _NoSolution]) -> Solution:
+    def attempt(problem: Problem, method: Method, earlier: list[Solution | NoAnswer]) -> Solution:
         proof = _first_proof(earlier) if shorten and method.kind in ("exact", "search") else None
         return _attempt(problem, method, time_limit, seed, threads, proof)
 
@@ -176,14 +88,14 @@ def compare(
 def _in_turn(
     instances: list[_Instance],
     methods: list[Method],
-    attempt: Callable[[_Instance, Method, list[_Found | _NoSolution]], _Found],
-    score: Callable[[_Instance, list[_Found | _NoSolution]], list[ComparisonRow]],
+    attempt: Callable[[_Instance, Method, list[_Found | NoAnswer]], _Found],
+    score: Callable[[_Instance, list[_Found | NoAnswer]], list[ComparisonRow]],
     progress: Callable[[str], None] | None,
 ) -> Comparison:
     """Make an `attempt` with each method, knowing the earlier ones, and `score` them instance by instance."""
     rows: list[ComparisonRow] = []
     for number, instance in enumerate(instances):
-        outcomes: list[_Found | _NoSolution] = []
+        outcomes: list[_Found | NoAnswer] = []
         interrupted = False
         for turn, method in enumerate(methods, number * len(methods) + 1):
             try:
@@ -192,10 +104,10 @@ def _in_turn(
                 outcomes.append(found := attempt(instance, method, outcomes))
                 interrupted = found.stopped_by == "interrupt"
             except Declined as error:
-                outcomes.append(_NoSolution(method.name, "declined", str(error)))
+                outcomes.append(NoAnswer(method.name, "declined", str(error)))
             except MethodError as error:
                 status = "invalid" if isinstance(error, InvalidSet) else "failed"
-                outcomes.append(_NoSolution(method.name, status, str(error)))
+                outcomes.append(NoAnswer(method.name, status, str(error)))
             except KeyboardInterrupt:
                 interrupted = True
             if interrupted:
@@ -206,7 +118,7 @@ def _in_turn(
     return Comparison(tuple(rows))
 
 
-def _first_proof(outcomes: list[Solution | _NoSolution]) -> Solution | None:
+def _first_proof(outcomes: list[Solution | NoAnswer]) -> Solution | None:
     return next((each for each in outcomes if isinstance(each, Solution) and each.status == "optimal"), None)
 
 
@@ -230,9 +142,7 @@ def _attempt(
     )
 
 
-def _scored(
-    problem: Problem, outcomes: list[Solution | _NoSolution], best_known: bool
-) -> list[ComparisonRow]:
+def _scored(problem: Problem, outcomes: list[Solution | NoAnswer], best_known: bool) -> list[ComparisonRow]:
     solutions = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
     costs = {
         id(each): problem.exact_cost(map(problem.number, each.breakpoints))
@@ -299,52 +209,4 @@ def _compare_settings(
     check_budget(max_evaluations)
     chosen = [find(name) for name in methods or METHODS]
     benchmarks = [Benchmark.solved(load_case(instance, SettingRules())) for instance in instances]
-    return _in_turn(benchmarks, chosen, attempt, _scored_settings, progress)
-
-
-def _scored_settings(benchmark: Benchmark, outcomes: list[Attempt | _NoSolution]) -> list[ComparisonRow]:
-    from breakset.settings.methods.judging import Judgement, best_and_bound, judge, meets
-
-    verdicts = [
-        Judgement(None, None)
-        if isinstance(each, _NoSolution) or each.vector is None
-        else judge(benchmark.case, each.vector)
-        for each in outcomes
-    ]
-    totals = [verdict.total for verdict in verdicts if verdict.total is not None]
-    best, bound = best_and_bound(benchmark.best, benchmark.lower_bound, totals)
-    if bound != benchmark.lower_bound:
-        raise MethodError(
-            f"auto claims {benchmark.lower_bound} for {benchmark.name}, but valid settings take {best}"
-        )
-    rows: list[ComparisonRow] = []
-    for outcome, verdict in zip(outcomes, verdicts, strict=True):
-        total, seconds, evaluations = verdict.total, None, None
-        if isinstance(outcome, _NoSolution):
-            status, reason = outcome.status, outcome.reason
-        else:
-            status = "unknown" if outcome.vector is None else "invalid"
-            if total is not None:
-                status = "optimal" if meets(total, outcome.lower_bound) else "feasible"
-            reason = "; ".join(filter(None, (verdict.reason, outcome.remark)))
-            seconds, evaluations = outcome.seconds, outcome.evaluations
-        rows.append(
-            SettingsRow(
-                instance=benchmark.name,
-                method=outcome.method,
-                status=status,
-                size=None,
-                cost=total,
-                lower_bound=bound,
-                gap=0.0 if total is not None and meets(total, bound) else gap(total, bound),
-                proven=best is not None and meets(best, bound),
-                bound_from=None if bound is None else "auto",
-                seconds=seconds,
-                reason=reason or None,
-                published=None,
-                total_seconds=total,
-                violation=None if verdict.violation == math.inf else verdict.violation,
-                evaluations=evaluations,
-            )
-        )
-    return rows
+    return _in_turn(benchmarks, chosen, attempt, settings_rows, progress)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from breakset.api.comparing import CUT_SHORT, ComparisonRow, SettingsRow
+from breakset.api.comparing import CUT_SHORT
+from breakset.api.comparison import ComparisonRow, SettingsRow
 from breakset.commands.shared.terminal import four_decimals, percent, plain, print_table, say
 from breakset.models.amounts import figure
 
