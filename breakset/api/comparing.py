@@ -16,6 +16,7 @@ from breakset.models.amounts import exact, shown_bound
 from breakset.models.base.errors import Declined, InputError, InvalidSet, MethodError
 from breakset.models.problem import Problem
 from breakset.models.solution import Solution, gap
+from breakset.models.terms import Terms
 
 if TYPE_CHECKING:
     from breakset.settings.methods.benchmark import Benchmark
@@ -183,7 +184,7 @@ def _scored(problem: Problem, outcomes: list[Solution | NoAnswer], best_known: b
                 bound_from=source,
                 seconds=seconds,
                 reason=outcome.reason,
-                published=None if problem.constrained else published(problem.name, outcome.method),
+                published=published(problem.name, outcome.method) if problem.terms == Terms() else None,
             )
         )
     return rows

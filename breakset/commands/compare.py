@@ -9,7 +9,7 @@ import typer
 
 from breakset.api import comparing as api
 from breakset.commands.shared.comparison_output import show_comparison, show_settings_comparison
-from breakset.commands.shared.problem_options import ProblemOptions
+from breakset.commands.shared.problem_options import Break, ProblemOptions
 from breakset.commands.shared.terminal import (
     AsJson,
     Seed,
@@ -53,6 +53,7 @@ def command(
         int | None,
         typer.Option(metavar="N", help="For settings: the budget of a run, beside its time limit."),
     ] = None,
+    breaking: Break = None,
     stated: ProblemOptions,
     as_json: AsJson = False,
 ) -> None:
@@ -63,11 +64,11 @@ def command(
     if problem == "settings":
         from breakset.settings.methods.registry import METHODS
 
-        if stated != ProblemOptions() or published or best_known:
-            raise InputError("--problem settings takes no constraints or parts, --published or --best-known")
+        if stated != ProblemOptions() or breaking or published or best_known:
+            raise InputError("--problem settings takes no terms, such as constraints, and no stored figures")
         defaults = list(METHODS)
     else:
-        defaults, problems = DEFAULTS, [stated.problem(name) for name in instances]
+        defaults, problems = DEFAULTS, [stated.problem(name, breaking) for name in instances]
     named = defaults if methods is None else split_methods(",".join(methods))
     with status_line() as show:
         result = api.compare(

@@ -1,4 +1,4 @@
-"""The constraints and the part of a study's instances, fixed or drawn by seed."""
+"""The constraints, taps and part of a study's instances, fixed or drawn by seed."""
 
 import random
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from breakset.models.base.files import with_sheets
 from breakset.models.problem import Problem
 from breakset.models.verifier import surviving_loop
 
-TERMS = ("forbid", "force", "costs", "kv", "min_kv", "areas", "lines_only")
+TERMS = ("forbid", "force", "costs", "kv", "min_kv", "areas", "lines_only", "taps", "star_taps", "break")
 _DRAWN_COSTS = {"low", "high", "seed"}
 
 
@@ -58,6 +58,10 @@ def _statement(entry: StudyTable, draws: dict[str, StudyTable]) -> Statement:
         return values
 
     statement: Statement = {"lines_only": entry.flag("lines_only")}
+    statement["taps"] = list(map(str, listed("taps", (str, int), '["7"]') or ()))
+    statement["star_taps"] = entry.flag("star_taps")
+    if "break" in entry.values:
+        statement["breaking"] = entry.values["break"]
     statement["forbid"] = list(map(str, listed("forbid", (str, int), '["1:2"]') or ()))
     statement["force"] = list(map(str, listed("force", (str, int), '["1:2"]') or ()))
     if (kv := listed("kv", (int, float), "[138, 345]")) is not None:

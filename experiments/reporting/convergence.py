@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from breakset.experiments.reporting.canvas import EARLIEST, Canvas, logarithmic, look, short, steps
 from breakset.experiments.reporting.wording import method_name
-from breakset.experiments.storing.records import Cell, StudyRun
+from breakset.experiments.storing.records import Cell, StudyInstance, StudyRun
 from breakset.experiments.storing.results import StudyResults
 from breakset.models.base.arrays import Floats
 
@@ -114,7 +114,7 @@ def _panel(axes: Axes, cells: list[Cell], settings: bool, counted: bool) -> None
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     else:
         logarithmic(axes, "x")
-    top = _scale_totals(axes, instance.best or 0) if settings else _scale_sets(axes, instance.weighted)
+    top = _scale_totals(axes, instance.best or 0) if settings else _scale_sets(axes, instance)
     for place, moments, low, high in bands:
         colour = look(place)["color"]
         axes.fill_between(
@@ -150,10 +150,11 @@ def _scale_totals(axes: Axes, best: float) -> float:
     return axes.get_ylim()[1]
 
 
-def _scale_sets(axes: Axes, weighted: bool) -> float:
+def _scale_sets(axes: Axes, instance: StudyInstance) -> float:
     """Gives the top of the axis."""
     axes.autoscale_view(scalex=False)
     low, high = axes.get_ylim()
-    axes.set(ylim=(min(low, high - 2), max(high, low + 2)), ylabel="Cost" if weighted else "Breakpoints")
+    members = "Pairs" if "break" in (instance.terms or {}) else "Breakpoints"
+    axes.set(ylim=(min(low, high - 2), max(high, low + 2)), ylabel="Cost" if instance.weighted else members)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     return axes.get_ylim()[1]

@@ -22,7 +22,8 @@ from breakset.experiments.storing.store import reading
 from breakset.models.base.display import brief
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import write_whole
-from breakset.models.solution import Solution
+from breakset.models.solution import Solution, version_for
+from breakset.models.terms import Terms
 from breakset.settings.results import FORMAT, FORMAT_VERSION
 
 # Parts that only some studies have. One left from an earlier state of the study would mislead.
@@ -101,6 +102,7 @@ def _write_sets(results: StudyResults) -> list[Path]:
     with reading(results.folder) as store:
         for run in results.runs:
             if (found := store.breakpoints(run.key)) is not None:
+                terms = results.instances[run.instance].terms or {}
                 solution = Solution(
                     instance=results.instances[run.instance].name,
                     method=results.methods[run.method].spelling,
@@ -111,13 +113,11 @@ def _write_sets(results: StudyResults) -> list[Path]:
                     seconds=run.seconds,
                     seed=run.seed,
                     stopped_by="time limit" if run.at_limit else None,
+                    terms=Terms(breaking=terms.get("break", "relays")),
                 )
-                terms = results.instances[run.instance].terms
+                stated = {"version": version_for(terms), "terms": terms} if terms else {}
                 files[run.key] = results.folder / "sets" / f"{run.key}.json"
-                write_whole(
-                    files[run.key],
-                    json.dumps(solution.to_dict() | ({"terms": terms} if terms else {})) + "\n",
-                )
+                write_whole(files[run.key], json.dumps(solution.to_dict() | stated) + "\n")
     return list(files.values())
 
 

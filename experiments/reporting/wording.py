@@ -55,8 +55,9 @@ def terms(results: StudyResults) -> str:
     for instance in results.instances.values():
         stated = instance.terms or {}
         words = ["costs"] * instance.weighted + ["part of the network"] * bool(stated.get("parts"))
+        words += ["taps"] * ("taps" in stated) + ["pairs broken"] * ("break" in stated)
         words += [
-            f"{word} relays"
+            f"{word} {stated.get('break', 'relays')}"
             for key, word in (("forbid", "forbidden"), ("force", "forced"))
             if stated.get(key)
         ]

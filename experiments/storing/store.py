@@ -20,7 +20,8 @@ from breakset.experiments.defining.study import Instance, PlannedRun, Study
 from breakset.experiments.storing.task import RunOutcome
 from breakset.models.base.errors import InputError
 from breakset.models.problem import Problem
-from breakset.models.relay import Relay
+from breakset.models.relay import Relay, relay_from
+from breakset.models.terms import Terms
 from breakset.settings.methods.benchmark import Benchmark
 
 FILE_NAME = "runs.sqlite"
@@ -152,7 +153,7 @@ class Store:
     def breakpoints(self, key: str) -> tuple[Relay, ...] | None:
         """The set of a run; None if it has none."""
         row = self._connection.execute("SELECT breakpoints FROM runs WHERE key = ?", (key,)).fetchone()
-        return None if row is None or row[0] is None else tuple(Relay(**r) for r in json.loads(row[0]))
+        return None if row is None or row[0] is None else tuple(relay_from(r) for r in json.loads(row[0]))
 
     def settings(self, key: str) -> dict[str, Any] | None:
         """The `vector` that a run for relay settings gave, and the times of its `pairs` if it is valid."""
@@ -198,11 +199,11 @@ def _describe(label: str, problem: Instance) -> dict[str, object]:
             "published": case.published,
             "notes": [*case.assumptions, *case.caveats],
         }
-    network = problem.network
+    network = problem.of_relays.network
     return named | {
         "buses": None if network is None else len(network.buses),
-        "relays": problem.size,
-        "terms": problem.terms.to_dict() if problem.constrained or problem.parts else None,
+        "relays": problem.of_relays.size,
+        "terms": None if problem.terms == Terms() else problem.terms.to_dict(),
     }
 
 
