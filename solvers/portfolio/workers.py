@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from breakset.models.base import clock
+from breakset.models.graphs.junctions import Root
 from breakset.solvers.subproblem import SMALL_NETWORK, Kind, Subproblem
 
 # Up to this many vertices, MaxSAT mostly closes a component in one step, before anything else is set up.
@@ -69,6 +70,19 @@ def _branching_share(each: Subproblem[Any]) -> float:
     return 0.1 if each.part.even and each.kind == "network" and each.part.size > _LARGE_COMPONENT else 1.0
 
 
+def _like_a_line_digraph(part: Any) -> bool:
+    """As when pairs are broken: the junctions are few enough for all paths between them to be found often."""
+    return bool(part.size <= _LARGE_COMPONENT and Root.of(part.digraph).size <= min(part.size / 2, 400))
+
+
+def _order_branching_share(each: Subproblem[Any]) -> float:
+    """It closes a gap of one or two vertices far sooner than the others, and has no hope with a wide one."""
+    narrow = each.incumbent.upper - each.incumbent.lower <= 2 * each.incumbent.upper / len(
+        each.incumbent.best
+    )
+    return 6.0 if narrow else 0.5
+
+
 _PIECE: tuple[Kind, ...] = ("piece",)
 _COMPONENT: tuple[Kind, ...] = ("network", "digraph")
 _SEARCH, _TREES, _RELAYS = "heuristics.search", "solvers.tree_cover", "solvers.relays.workers"
@@ -109,6 +123,8 @@ _TABLE = (
     Worker("branch-and-cut", _COMPONENT, "solver", f"{_RELAYS}:branch_and_cut", share=_branching_share,
            pays=lambda part: not (part.even and part.dense), after="cutting-planes",
            true_costs=f"{_RELAYS}:true_costs_by_branching"),
+    Worker("order-branching", ("digraph",), "other", "solvers.relays.order_branching:steps",
+           share=_order_branching_share, pays=_like_a_line_digraph, after="cutting-planes"),
 )
 # fmt: on
 WORKERS = {worker.name: worker for worker in _TABLE}
