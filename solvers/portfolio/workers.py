@@ -17,6 +17,8 @@ _SMALL_PIECE = 200
 _OPENING_BUSES = 2000
 # Beyond this many vertices, MaxSAT gains little on a network, and branching little on anything.
 _LARGE_COMPONENT = 4000
+# With fewer arcs a vertex than this, the linear relaxation is ahead of the theta bound.
+_HIGH_DEGREE = 12
 # Annealing afresh can only match a cover with few trees. With more, it misses some local gain every time.
 _FEW_TREES = 30
 # At this size, improving the best solution earns as much as annealing afresh; on larger parts, more.
@@ -83,6 +85,12 @@ def _order_branching_share(each: Subproblem[Any]) -> float:
     return 6.0 if narrow else 0.5
 
 
+def _theta_pays(part: Any) -> bool:
+    """It counts vertices, and cliques bound two-way arcs better."""
+    high_degree = len(part.digraph.arcs) >= _HIGH_DEGREE * part.size
+    return bool(high_degree and part.even and not part.dense and part.size > _SMALL_COMPONENT)
+
+
 _PIECE: tuple[Kind, ...] = ("piece",)
 _COMPONENT: tuple[Kind, ...] = ("network", "digraph")
 _SEARCH, _TREES, _RELAYS = "heuristics.search", "solvers.tree_cover", "solvers.relays.workers"
@@ -118,6 +126,7 @@ _TABLE = (
     Worker("maxsat", _COMPONENT, "other", f"{_RELAYS}:maxsat", share=_maxsat_share,
            pays=lambda part: not part.is_network or part.size <= _LARGE_COMPONENT,
            opening=lambda part: part.size <= _SMALL_COMPONENT, true_costs=f"{_RELAYS}:true_costs_by_maxsat"),
+    Worker("theta-bound", ("digraph",), "other", "solvers.relays.theta_bound:steps", pays=_theta_pays),
     Worker("cutting-planes", _COMPONENT, "solver", f"{_RELAYS}:cutting_planes", share=_branching_share,
            pays=lambda part: not (part.even and part.dense), delay=lambda part: 0.5 * part.even),
     Worker("branch-and-cut", _COMPONENT, "solver", f"{_RELAYS}:branch_and_cut", share=_branching_share,

@@ -27,7 +27,7 @@ ALONE = [
     (name, kind)
     for name, worker in WORKERS.items()
     for kind in worker.kinds
-    if (name, kind) != ("plain-network", "digraph") and name != "colour-model"
+    if (name, kind) != ("plain-network", "digraph") and name not in ("colour-model", "theta-bound")
 ]
 
 
