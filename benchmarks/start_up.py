@@ -19,10 +19,8 @@ from against_commit import installed
 from breakset.commands.shared.terminal import print_table
 
 COMMANDS = (
-    *(
-        f"solve {case}"
-        for case in ("case57", "case118", "case_ACTIVSg200", "case89pegase", "case300", "case3120sp")
-    ),
+    *(f"solve case{case}" for case in ("57", "89pegase", "118", "145", "_ACTIVSg200", "300", "3120sp")),
+    *("solve case89pegase --forbid 3097:659", "solve case145 --forbid 1:3"),
     *("solve case118 --forbid 1:2", "solve case300 --forbid 1:3", "solve digraph.csv"),
     *("faults case118", "settings docr-15bus", "compare case14 case_ieee30 case57 case118 case3120sp"),
 )

@@ -54,8 +54,7 @@ def main() -> None:
         sys.unraisablehook = unraisable
         gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
         sys.stdout, sys.stderr = _as_outlet(sys.stdout), _as_outlet(sys.stderr)
-        _announce_compiling()
-        code = execute(sys.argv[1:])
+        code = _announcing_compilation(sys.argv[1:])
     except BaseException:
         if not pressed:  # An import that is interrupted may raise any error.
             raise
@@ -70,11 +69,12 @@ def main() -> None:
     sys.exit(code)
 
 
-def _announce_compiling() -> None:
-    from breakset.models.base.kernels import on_first_compilation
+def _announcing_compilation(arguments: Sequence[str]) -> int:
+    from breakset.models.base.kernels import before_compiling
 
     message = "Compiling a solver. This takes some seconds, and is needed only once."
-    on_first_compilation(lambda: print(message, file=sys.stderr, flush=True))
+    with before_compiling(lambda: print(message, file=sys.stderr, flush=True)):
+        return execute(arguments)
 
 
 def _as_outlet(stream: object) -> io.TextIOWrapper:

@@ -47,12 +47,15 @@ def compare(
     progress: Callable[[str], None] | None = None,
     problem: str = "breakpoints",
     max_evaluations: int | None = None,
+    timed: bool = True,
 ) -> Comparison:
     """Run each method on each instance, `time_limit` seconds at most a run. All input is checked first.
 
     By default the methods are the built-in ones. An outside program is `{"label": ..., "command": [...]}`.
     With `best_known`, the package's stored bounds count too. With `cut_short`, which is the default for the
-    built-in list, solvers and searches get only a short time once one has proven the optimum.
+    built-in list, solvers and searches get only a short time once one has proven the optimum. Unless the runs
+    are `timed`, code is compiled only where that pays, and `seconds` leaves out steps that ran as plain
+    Python.
 
     With `problem="settings"`, the methods choose relay settings, in at most `max_evaluations` a run. An
     instance is then what `settings_problem` takes.
@@ -78,7 +81,7 @@ def compare(
 
     def attempt(problem: Problem, method: Method, earlier: list[Solution | NoAnswer]) -> Solution:
         proof = _first_proof(earlier) if shorten and method.kind in ("exact", "search") else None
-        return _attempt(problem, method, time_limit, seed, threads, proof)
+        return _attempt(problem, method, time_limit, seed, threads, proof, timed)
 
     chosen = [find(name) for name in named or DEFAULTS]
     return _in_turn(
@@ -130,12 +133,13 @@ def _attempt(
     seed: int,
     threads: int | None,
     proof: Solution | None,
+    timed: bool,
 ) -> Solution:
     from breakset.solvers.methods.runner import run_method
 
     if proof is not None:
         time_limit = min(time_limit / 2, max(_LEAST_SECONDS, _TIMES_AS_LONG * proof.seconds))
-    found = run_method(problem, method, time_limit, seed, threads)
+    found = run_method(problem, method, time_limit, seed, threads, eagerly=timed)
     if proof is None or found.stopped_by != "time limit":
         return found
     return replace(

@@ -20,6 +20,7 @@ from breakset.commands.shared.terminal import (
     warn,
 )
 from breakset.models.base.errors import InputError
+from breakset.models.problem import Problem
 
 
 def command(
@@ -59,6 +60,8 @@ def command(
 ) -> None:
     """Score methods against the best lower bound of each instance."""
     from breakset.solvers.methods.registry import DEFAULTS, split_methods
+    from breakset.solvers.methods.runner import default_threads
+    from breakset.solvers.portfolio.compiling_ahead import compiling_ahead
 
     problems: list[object] = list(instances)
     if problem == "settings":
@@ -70,7 +73,9 @@ def command(
     else:
         defaults, problems = DEFAULTS, [stated.problem(name, breaking) for name in instances]
     named = defaults if methods is None else split_methods(",".join(methods))
-    with status_line() as show:
+    wide = len(problems) > 1 and not (long or published or as_json)
+    loaded = [each for each in problems if isinstance(each, Problem)]
+    with status_line() as show, compiling_ahead(loaded, threads or default_threads(), "maxsat" in named):
         result = api.compare(
             problems,
             [*named, *map(_program, program or ())],
@@ -82,13 +87,13 @@ def command(
             progress=show,
             problem=problem,
             max_evaluations=max_evaluations,
+            timed=not wide,
         )
     if as_json:
         print_json(result.to_dict())
     elif problem == "settings":
         show_settings_comparison(result.rows)
     else:
-        wide = len(problems) > 1 and not (long or published)
         show_comparison(
             result.rows,
             len(named) + len(program or ()) if wide else None,

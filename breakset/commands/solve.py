@@ -53,6 +53,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find a breakpoint set, and a lower bound on the smallest."""
+    from breakset.solvers.methods.runner import default_threads
+    from breakset.solvers.portfolio.compiling_ahead import compiling_ahead
+
     filed = load(instance)
     opened, closed = switching.branches(filed.graph)
     problem = stated.problem(switched(filed, opened, closed), breaking)
@@ -60,7 +63,7 @@ def command(
         problem.refuse_pairs("a picture")
     check_writable([(save, "json"), (html, "html"), (svg, "svg")], inputs=[instance, stated.costs])
     try:
-        with live_progress() as progress:
+        with live_progress() as progress, compiling_ahead([problem], threads or default_threads()):
             solution = api.solve(
                 problem,
                 method,

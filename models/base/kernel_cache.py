@@ -6,8 +6,10 @@ behind hides a later editable install.
 
 import os
 import tempfile
+from contextlib import suppress
 from functools import cache
 from glob import escape, glob
+from hashlib import sha1
 from types import FunctionType
 from typing import Any
 
@@ -30,12 +32,30 @@ def cache_folder() -> str | None:
     return None
 
 
+def _files(function: FunctionType) -> dict[str, bool]:
+    """Those of a function in the cache, and whether each is newer than its source."""
+    source, folder, fresh = function.__code__.co_filename, cache_folder(), {}
+    name = f"{os.path.basename(source).removesuffix('.py')}.{function.__name__}-*.nbc"
+    # numba names a folder after that of the source, and a hash of its path.
+    path = os.path.dirname(os.path.abspath(source))
+    place = f"{os.path.basename(path)}_{sha1(path.encode()).hexdigest()}"
+    for file in glob(os.path.join(escape(os.path.join(folder, place)), name)) if folder else ():
+        with suppress(OSError):
+            fresh[file] = os.path.getmtime(file) >= os.path.getmtime(source)
+    return fresh
+
+
 def is_filed(function: FunctionType) -> bool:
     """Whether numba has filed code for it since its source changed. A wrong guess costs only time."""
-    source, folder = function.__code__.co_filename, cache_folder()
-    name = f"{os.path.basename(source).removesuffix('.py')}.{function.__name__}-*.nbi"
-    files = glob(os.path.join(escape(folder), "*", name)) if folder else []
-    return any(os.path.getmtime(file) >= os.path.getmtime(source) for file in files)
+    return any(_files(function).values())
+
+
+def drop_stale(function: FunctionType) -> None:
+    """numba writes its index before the code. If it is stopped in between, older code must not lie there."""
+    for file, fresh in _files(function).items():
+        if not fresh:
+            with suppress(OSError):
+                os.remove(file)
 
 
 def load_filed(dispatcher: Any, signature: tuple[Any, ...]) -> None:

@@ -6,15 +6,15 @@ work therefore runs as plain Python until that has cost about as much, as in the
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, update_wrapper
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
 from breakset.models.base import clock
-from breakset.models.base.kernel_cache import cache_folder, is_filed, load_filed
+from breakset.models.base.kernel_cache import cache_folder, drop_stale, is_filed, load_filed
 from breakset.models.base.plain_arrays import NUMPY_OF_VIEWS, as_numba_returns, as_views
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -34,12 +34,18 @@ class _Process:
     interpreted_seconds = 0.0
     eager = False
     large = False  # Whether the work has called for compiled code, or is known to.
-    announce: Callable[[], object] | None = None
+    before_compiling: ClassVar[list[Callable[[], object]]] = []
 
 
-def on_first_compilation(announce: Callable[[], object]) -> None:
-    """Have `announce` called once, when a kernel is first compiled and not just loaded."""
-    _Process.announce = announce
+@contextmanager
+def before_compiling(action: Callable[[], object]) -> Iterator[None]:
+    """Have `action` called once, if a kernel is to be compiled in the block and not just loaded."""
+    _Process.before_compiling.append(action)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _Process.before_compiling.remove(action)
 
 
 def expect_much_work() -> None:
@@ -97,18 +103,21 @@ class Kernel:
 
     def _load(self, arguments: tuple[Any, ...]) -> None:
         compiled = self.compiled  # Importing numba is still start-up, where Ctrl-C prints nothing.
-        if not self._filed and (announce := _Process.announce):
-            _Process.announce = None
-            announce()
         with clock.paused():
             signature = tuple(map(compiled.typeof_pyval, arguments))
             if self._filed:
                 load_filed(compiled, signature)
+            else:
+                drop_stale(self._function)
+                with suppress(IndexError):  # Another thread may take the last one.
+                    while True:
+                        _Process.before_compiling.pop()()
             compiled.compile(signature)
         self._loaded = _Process.large = True
 
-    @cached_property
+    @property
     def _filed(self) -> bool:
+        """Another process may file it at any time."""
         return is_filed(self._function)
 
     @cached_property

@@ -30,3 +30,8 @@ def first_fit(start: Ints, joined: Ints, order: Ints) -> Ints:
         members[best] += 1
         count += best == count
     return home
+
+
+def prepare() -> None:
+    """Compile the kernel."""
+    first_fit(np.zeros(1, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))

@@ -185,7 +185,7 @@ def prepare() -> None:
     """Compile the kernels."""
     start, others = np.arange(3), np.array([1, 0])
     arcs, chosen = (start, others, start, others), np.zeros(2, dtype=np.bool_)
+    drop_needless(arcs, chosen, others, 2)
     chordless_loops(arcs, 3, 1)
     light_loops(arcs, np.zeros(2), others, 1.0, 0.0)
     peel(arcs, chosen, np.ones(2))
-    drop_needless(arcs, chosen, others, 2)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from breakset.models.base.arrays import Flags, Ints, grouped, ragged
-from breakset.models.graphs import loop_kernels
+from breakset.models.graphs import clique_kernels, loop_kernels
 from breakset.models.graphs.clique_kernels import first_fit
 from breakset.models.graphs.union_find import find
 from breakset.models.network import Network
@@ -19,7 +19,7 @@ _SOURCES_AT_ONCE = 128
 def prepare() -> None:
     """Compile the kernels that every method with a variable per relay needs."""
     loop_kernels.prepare()
-    first_fit(np.zeros(1, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
+    clique_kernels.prepare()
 
 
 def short_loops(component: Component, most: int) -> list[list[int]]:

@@ -9,13 +9,13 @@ import numpy as np
 
 from breakset.models.base.errors import Declined, InputError, suggestion
 from breakset.models.base.kernels import expect_much_work
-from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.run import Run
 from breakset.solvers.backends import cpsat_backend
 from breakset.solvers.backends.contract import Budget
 from breakset.solvers.backends.scheduler import IN_LOCK_STEP, Job, in_lock_step, share_out
 from breakset.solvers.portfolio.aggregator import Aggregator, Decomposition
+from breakset.solvers.portfolio.compiling_ahead import is_large
 from breakset.solvers.portfolio.workers import WORKERS, Worker, imported
 from breakset.solvers.subproblem import Assignment, Backends, Kind, Subproblem
 from breakset.solvers.tree_cover.pieces import Pieces, closes_unaided
@@ -23,8 +23,6 @@ from breakset.solvers.tree_cover.pieces import Pieces, closes_unaided
 # On pieces the searches open alone and in lock step, so that an easy network always gets the same set: for
 # this many moves a bus, and this share of the time at most.
 _OPENING_MOVES, _OPENING_SHARE = 16_000, 0.5
-# With more relays on a network, or pairs in a digraph, whatever needs a kernel at all needs it compiled.
-_LARGE = 3000
 
 
 def _fastest_backends() -> Backends:
@@ -90,8 +88,7 @@ class Portfolio:
 
     def solve(self, problem: Problem, run: Run) -> None:
         """Reduce the problem, and work on what is left."""
-        graph = problem.graph
-        if (graph.size if isinstance(graph, Network) else len(graph.arcs)) > _LARGE:
+        if is_large(problem):
             expect_much_work()
         if self._takes_pieces(problem):
             self.work_on(Pieces(problem, run), run)

@@ -31,7 +31,7 @@ class Parameters:
     narrow: int = 9  # On a wider piece, a first step seldom ends the search,
     wide_share: int = 5  # so it is this many times shorter.
     first_rows: int = 2**17  # A memo that holds the first step, and is quick to allocate.
-    visits_per_call: int = 4000  # So few that a small piece needs no compiled code.
+    visits_per_call: int = 2000  # So few that a small piece needs no compiled code.
     visits_per_step: int = 200_000  # Other work has its turn between steps.
     most_visits: int = 1_500_000  # Beyond this the plain version could not check the result in minutes.
     rows: int = 2**21  # A memo that holds `most_visits`.

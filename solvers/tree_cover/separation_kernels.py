@@ -20,7 +20,7 @@ _STEP = 0.002
 _NONE = 1e-6  # Less than this is the LP solver's noise.
 
 
-@kernel()
+@kernel(steps=lambda graph, _, reach: 3 * len(graph[1]) * min(reach, len(graph[0])), views=True)
 def light_loops(graph: Graph, broken: Floats, reach: int) -> tuple[Ints, Ints]:
     """For each bus, the loop through it that is least `broken`, if that is under 2.
 
@@ -60,7 +60,7 @@ def light_loops(graph: Graph, broken: Floats, reach: int) -> tuple[Ints, Ints]:
     return np.array(offsets), np.array(buses)
 
 
-@kernel()
+@kernel(steps=lambda graph, *rest: 30 * len(rest[-2]) * min(rest[-1], len(graph[0])))
 def closed_sets(
     graph: Graph, parent: Floats, root: Floats, seed_offsets: Ints, seeds: Ints, trees: Ints, reach: int
 ) -> tuple[Ints, Ints]:

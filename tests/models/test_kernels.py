@@ -19,6 +19,7 @@ from breakset.instances.generators import digraph
 from breakset.models.base import clock
 from breakset.models.base.deadline import Deadline
 from breakset.models.base.kernels import Kernel
+from breakset.solvers.tree_cover import relaxation
 
 
 def assert_same(first, second):
@@ -51,6 +52,8 @@ def test_every_kernel_that_may_be_interpreted_agrees_with_its_compiled_form(monk
         breakset.solve(digraph(40, 3, seed / 6, seed), "maxsat", threads=1)
         breakset.solve(constrain(random_digraph(seed, 13), seed), "maxsat", threads=1)
     plateau.prepare()
+    relaxation.prepare()
+    breakset.solve("case_ieee30", "milp", threads=1)
     breakset.faults("case30", bus="5")
     for name in ("docr-8bus", "thangaraj-3bus", "case9"):
         breakset.relay_settings(name)
@@ -93,3 +96,24 @@ def test_a_deadline_does_not_run_while_code_is_loaded():
         assert deadline.seconds == before
     time.sleep(0.01)
     assert deadline.seconds >= before + 0.01
+
+
+def test_a_second_process_starts_only_with_a_compilation_and_files_its_code(tmp_path):
+    code = """if True:
+        import time, psutil, breakset
+        from breakset.models.base.kernels import compiling_eagerly
+        from breakset.models.base.random_kernels import advanced
+        from breakset.models.graphs.clique_kernels import first_fit
+        from breakset.solvers.portfolio import compiling_ahead as ahead
+        for name in ahead._FOR_PIECES + ahead._FOR_LOOPS + ahead._FOR_NETWORKS + ahead._FOR_DIGRAPHS:
+            assert callable(ahead.imported(name))
+        ahead._FOR_PIECES = ("models.graphs.clique_kernels:prepare",)
+        with ahead.compiling_ahead([breakset.load("case14")], 2), compiling_eagerly():
+            assert not psutil.Process().children()
+            advanced(1)
+            while not first_fit._filed:
+                time.sleep(0.1)
+        assert not psutil.Process().children()
+    """
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True, timeout=200)
