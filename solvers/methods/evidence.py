@@ -29,6 +29,6 @@ def rederivation(problem: Problem, evidence: object, method: object = None) -> F
     if kind != proofs.KIND:
         raise InputError(f"the evidence is of an unknown kind, {kind!r}")
     if (network := problem.plain_network) is None:
-        raise InputError("the evidence is of a network with no taps, costs, forbidden or forced relays")
+        raise InputError("the evidence is of a network with no costs, taps, forbidden or forced relays")
     Portfolio(("regions",), name="cpsat").prepare(problem)
     return lambda _, run: tree_cover.rederive(network, evidence, run)
