@@ -78,16 +78,15 @@ class PrintedNames:
         """The names in what stood between commas: itself, or else its words, without the set's brackets."""
         bare = _unwrapped(item)
         closed_up = re.sub(rf"\s*([{_DASHES},#])\s*", r"\1", bare)
-        words = re.findall(r"[^\s()]*\([^()]*\)(?:#\w+)?|\S+", closed_up)
-        for names in ([item], [bare], [_unwrapped(word) for word in words if word != "and"]):
+        words = [word for word in re.findall(r"[^\s()]*\([^()]*\)(?:#\w+)?|\S+", closed_up) if word != "and"]
+        for names in ([item], [bare], words):
             if all(map(self._is_known, names)):
                 return names
         if both := _IN_BRACKETS.fullmatch(bare):  # If these are no buses, it is a set of two relays.
             sides, network = [both[1].strip(), both[2].strip()], self.problem.network
             if self.numbered or network is None or set(sides).isdisjoint(network.buses):
                 return sides
-        known = any(map(self._is_known, words))
-        return [word for word in words if word != "and"] if known else [item]
+        return words if any(map(self._is_known, words)) else [item.strip("{}")]
 
     def which_circuit(self, name: str, relays: list[int]) -> InputError:
         """The error for a name that leaves the circuit open."""

@@ -81,7 +81,9 @@ def breakpoints_in(
     entries: Entries
     if isinstance(solution, str | os.PathLike):
         file = solution
-        entries = _read(file, names)[0] if problem is relays else _read_pairs(file)
+        entries = (
+            _read(file, names)[0] if problem is relays else _read_pairs(file, relays.network is not None)
+        )
     else:
         if isinstance(solution, Solution):
             if solution.cost is None:
@@ -128,8 +130,11 @@ def _json_entry(entry: object, path: FilePath, place: str) -> Any:
     return relay_entry(entry, path, place)
 
 
-def _read_pairs(path: FilePath) -> Entries:
-    """A table, JSON, or text with `A > B` between commas, or with `A, B` on each line."""
+def _read_pairs(path: FilePath, has_buses: bool) -> Entries:
+    """A table, JSON, or text with `A > B` between commas, or with `A, B` on each line.
+
+    Without buses, `(A, B)` is a pair too.
+    """
     if is_set_table(path, PAIR_SET):
         return list(read_pair_set(path))
     text = path.text if isinstance(path, HeldFile) else read_text(path)
@@ -138,6 +143,9 @@ def _read_pairs(path: FilePath) -> Entries:
     entries: Entries = []
     for number, on_line in groupby(_written_out(text, None), itemgetter(0)):
         items = [item for _, item in on_line]
+        if not has_buses and all(arcs := [re.fullmatch(r"\{?\((.*),(.*)\)\}?", item) for item in items]):
+            entries += [(number, arc.groups()) for arc in arcs if arc]
+            continue
         one_pair = len(items) == 2 and not any(map(BACKS_UP.search, items))
         entries += [(number, tuple(items))] if one_pair else [(number, item) for item in items]
     return entries

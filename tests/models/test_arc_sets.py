@@ -72,6 +72,13 @@ def test_pairs_may_be_written_out(tmp_path, name, text):
     assert (verdict.valid, verdict.size) == (True, 2)
 
 
+def test_the_arcs_of_a_digraph_may_stand_in_brackets(tmp_path):
+    (file := tmp_path / "set.txt").write_text("{(1, 2), (3,3)}")
+    assert breakset.verify(
+        breakset.Digraph.from_arcs(3, [(0, 1), (1, 0), (2, 2)]), file, breaking="pairs"
+    ).valid
+
+
 def test_what_does_not_go_with_pairs_is_refused(cli, tmp_path):
     with pytest.raises(InputError, match="2→3 does not back up 1→2"):
         breakset.verify("case14", [("2:3", "1:2")], breaking="pairs")

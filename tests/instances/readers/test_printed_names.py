@@ -88,6 +88,8 @@ def test_names_that_can_be_read_in_two_ways_are_refused(read, tmp_path):
     assert read("2-3", breakset.load(grid)) == ["2→1"]
     with pytest.raises(InputError, match="'2-3' is the tag of 2→1, and may mean 2→3"):
         read("1-2, 2-3", breakset.load(grid))
+    with pytest.raises(InputError, match="there is no relay"):
+        read("1→2 [3-1]", breakset.load(grid))
 
 
 @pytest.mark.parametrize(
