@@ -55,18 +55,21 @@ class TappedNetwork(Digraph):
         return self.network.at[self.terminals]
 
     @cached_property
-    def as_stars(self) -> Network | None:
-        """A network without taps that has the same valid sets, if its odd relays are forbidden.
+    def as_stars(self) -> Network | Digraph:
+        """A graph without taps that has the same valid sets, if its odd relays are forbidden.
 
-        Each line is a star round a bus of its own, and relay k is relay 2k there. It is None if a line has
-        two terminals at one bus, since they would back themselves up through the star.
+        Each line is a star round a bus of its own, and relay k is relay 2k there. Two terminals at one bus
+        would back each other up through the star, so then it is that network's digraph without those pairs.
         """
         count = len(self.network.buses)
         ends = np.column_stack((self.at, count + self.line))
-        if len(np.unique(ends, axis=0)) < self.size:
-            return None
         buses = tuple(map(str, range(count + len(self.network.ends))))
-        return Network(buses, ends, np.ones(self.size, dtype=np.bool_), self.name)
+        stars = Network(buses, ends, np.ones(self.size, dtype=np.bool_), self.name)
+        if len(np.unique(ends, axis=0)) == self.size:
+            return stars
+        backups, primaries = (pairs := stars.digraph.arcs).T
+        turning_back = (backups & 1 == 1) & (self.line[backups >> 1] == self.line[primaries >> 1])
+        return Digraph.from_arcs(stars.size, pairs[~turning_back], name=self.name)
 
 
 def line_of_rows(network: Network) -> Ints:

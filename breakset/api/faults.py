@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from breakset.models.base.errors import InputError
+from breakset.models.base.errors import Declined, InputError
 from breakset.shortcircuit.sequence_networks.assumptions import FaultAssumptions
 
 if TYPE_CHECKING:
@@ -165,6 +165,11 @@ def disturbance(
         raise InputError("a fault study has its assumptions already")
     before = instance if isinstance(instance, FaultStudy) else fault_study(instance, assumptions=assumptions)
     network = before.network
+    if network.taps:
+        raise Declined(
+            f"this takes a relay at both ends of every branch, and {network.name} has taps; "
+            "give the column that marks them to --ignore-column"
+        )
     names = BranchNames(network)
     opened, closed = ([names.row(branch) + 1 for branch in branches] for branches in (open, close))
     for branches, state in ((opened, False), (closed, True)):

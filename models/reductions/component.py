@@ -190,11 +190,14 @@ def find_components(problem: Problem, checkpoint: Callable[[], None] = lambda: N
             add([cheapest(relays[k] for k in chain) for chain in block.members], graph)
 
     folds: Sequence[Fold] = ()
-    if isinstance(graph := problem.graph, Network):
-        add_network(graph, range(graph.size))
-    elif isinstance(graph, TappedNetwork) and graph.as_stars is not None:
+    graph, numbers = problem.graph, np.arange(problem.size)
+    if isinstance(graph, TappedNetwork):
         costs += [math.inf] * graph.size  # The ends at the middle of the stars are numbered last.
-        add_network(graph.as_stars, [k + end * graph.size for k in range(graph.size) for end in (0, 1)])
+        graph, numbers = graph.as_stars, np.column_stack((numbers, numbers + graph.size)).ravel()
+        if isinstance(graph, Digraph):
+            graph = Digraph.from_arcs(graph.size, numbers[graph.arcs])
+    if isinstance(graph, Network):
+        add_network(graph, numbers.tolist())
     else:
         rest = np.ones(graph.size, dtype=np.bool_)
         for found in recover(graph):
@@ -225,11 +228,11 @@ def kinds_left(problem: Problem) -> set[bool]:
         return {isinstance(each.graph, Network) for each in components} | {
             True for c in components if c.embedded
         }
-    graph = problem.graph
-    if isinstance(graph, Network) or (isinstance(graph, TappedNetwork) and graph.as_stars is not None):
+    graph = problem.graph.as_stars if isinstance(problem.graph, TappedNetwork) else problem.graph
+    if isinstance(graph, Network):
         return {True}
     reduce_digraph(Digraph.from_arcs(1, []), [1], [], lambda: None)
-    return {False, *(True for _ in recover(problem.digraph))}
+    return {False, *(True for _ in recover(graph))}
 
 
 def _dearest_useful(graph: Network | Digraph, costs: list[float]) -> float:

@@ -10,6 +10,7 @@ from tapped import by_definition, defined, optimum, place, random_tapped
 
 import breakset
 from breakset import Declined, InputError, Network
+from breakset.models.reductions.component import find_components
 
 
 def teed(*branches):
@@ -68,7 +69,7 @@ def test_the_optimum_is_that_of_brute_force(method):
             )
         solution = breakset.solve(problem, method, threads=1)
         assert solution.cost == solution.lower_bound == optimum(problem)
-        as_stars.add(problem.graph.as_stars is None)
+        as_stars.add(isinstance(problem.graph.as_stars, Network))
         if solution.size and seed < 10:
             assert breakset.verify(problem.network, solution, bound=True, threads=1).bound.confirmed
     assert as_stars == {True, False}
@@ -180,3 +181,14 @@ def test_a_line_that_falls_into_two_may_form_a_loop(cli, tmp_path):
     assert breakset.update(grid, file, open=[5], forbid=["A:s", "B:t"]).status == "infeasible"
     with pytest.raises(Declined, match="with branch 5 of grid out, a loop holds only forbidden"):
         breakset.outages(grid, file, forbid=["A:s", "B:t"])
+
+
+def test_a_grid_with_two_terminals_at_one_bus_is_still_solved_as_a_network():
+    problem = breakset.tapped("case118", [42, 30, 68])
+    assert any(component.embedded for component in find_components(problem).components)
+    assert breakset.solve(problem).lower_bound == breakset.solve(by_definition(problem.network)).size
+
+
+def test_the_disturbance_domain_declines_taps():
+    with pytest.raises(Declined, match="has taps"):
+        breakset.disturbance(breakset.tapped("case14", 7), open=[5])
