@@ -32,6 +32,7 @@ from breakset.api.methods import cutset_matrices, directed_loops, irredundant_co
 from breakset.api.modelling import cpsat_model, model_solution, pyomo_model
 from breakset.api.order import order
 from breakset.api.picture import write_html, write_svg
+from breakset.api.practice import PracticeRules, practice_settings, write_settings_report
 from breakset.api.relay_settings import (
     SettingRules,
     check_settings,
@@ -71,6 +72,7 @@ __all__ = [
     "NamedInstance",
     "Network",
     "Outage",
+    "PracticeRules",
     "Problem",
     "Progress",
     "Relay",
@@ -105,6 +107,7 @@ __all__ = [
     "order",
     "outages",
     "part",
+    "practice_settings",
     "protect_feeder",
     "pyomo_model",
     "read_results",
@@ -124,6 +127,7 @@ __all__ = [
     "write_curves",
     "write_feeder_svg",
     "write_html",
+    "write_settings_report",
     "write_svg",
     "write_template",
 ]

@@ -127,34 +127,43 @@ class _Work:
 
     def result(self, name: str, stopped_by: Stop | None) -> Settings:
         """The thread may still be running, so each thing is read from it once."""
-        best = self._best or SettingsIncumbent(_empty_case(name))
-        final = self._waiving or best
-        case, bound, values = best.case, final.bound, final.values
+        every_pair, waiving = self._best, self._waiving
         stopped_by = stopped_by or ("time limit" if self._cut_short else None)
+        case = _empty_case(name) if every_pair is None else every_pair.case
         result = Settings(
             instance=case.name,
             status="unknown",
-            lower_bound=bound if 0 < bound < math.inf else None,
+            lower_bound=None,
             method=self._solvers,
             seconds=0,
             stopped_by=stopped_by,
             case=case,
         )
-        if values is not None:
-            lack = "there are no settings" if best.bound == math.inf else "no settings were found"
-            result = replace(result, lower_bound=bound or None, reason=f"{lack} that coordinate every pair")
-            result = with_found(result, values, partial=final is not best)
-        elif final is not best and bound < math.inf and best.bound == math.inf:
-            reason = "no settings coordinate every pair, and none that give up a few were found in time"
-            result = replace(result, status="infeasible", lower_bound=None, reason=reason)
-        elif bound == math.inf:
-            result = _explained(result, self._subsystem, self._margin)
-        elif self._best is None:
+        if every_pair is None:
             result = replace(result, reason=f"the {stopped_by} came before the search, at: {self._step}")
         else:
-            end = f"the {stopped_by}" if stopped_by else "the search ended"
-            result = replace(result, reason=f"no settings were found, and none were ruled out, before {end}")
+            result = self._outcome(result, every_pair, waiving)
         return replace(result, seconds=self.deadline.seconds)
+
+    def _outcome(
+        self, blank: Settings, every_pair: SettingsIncumbent, waiving: SettingsIncumbent | None
+    ) -> Settings:
+        """That of the last search: the one `waiving` some pairs, if it came to that."""
+        last = waiving or every_pair
+        bound, values = last.bound, last.values
+        ruled_out = every_pair.bound == math.inf
+        if values is not None:
+            lack = "there are no settings" if ruled_out else "no settings were found"
+            result = replace(blank, lower_bound=bound or None, reason=f"{lack} that coordinate every pair")
+            return with_found(result, values, partial=waiving is not None)
+        if bound == math.inf:
+            return _explained(blank, self._subsystem, self._margin)
+        if waiving is not None and ruled_out:
+            reason = "no settings coordinate every pair, and none that give up a few were found in time"
+            return replace(blank, status="infeasible", reason=reason)
+        end = f"the {blank.stopped_by}" if blank.stopped_by else "the search ended"
+        reason = f"no settings were found, and none were ruled out, before {end}"
+        return replace(blank, lower_bound=bound or None, reason=reason)
 
 
 def _explained(result: Settings, explanation: _Explanation | None, margin: float | None) -> Settings:

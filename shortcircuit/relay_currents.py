@@ -27,7 +27,7 @@ def relay_currents(study: FaultStudy, rows: Ints, ends: Ints, buses: Ints, close
 def _currents(study: FaultStudy, rows: Ints, ends: Ints, buses: Ints, close_in: bool) -> Floats:
     circuit, y, place = study.circuit, study.positive.y, np.arange(len(rows))
     nodes, faulted = y.ends[rows], circuit.node[buses]
-    z = _with_entries(study, nodes, faulted)
+    z = with_entries(study, nodes, faulted)
     drop = np.column_stack([z.entries(nodes[:, end], faulted) for end in (0, 1)])
     share = -np.einsum("ki,ki->k", y.stamps[rows, ends], drop)
     for bus in np.unique(buses[circuit.fused[rows]]).tolist():
@@ -46,7 +46,7 @@ def _currents(study: FaultStudy, rows: Ints, ends: Ints, buses: Ints, close_in: 
     return np.where(size > rounding(np.abs(drawn)), sign * size, 0.0)
 
 
-def _with_entries(study: FaultStudy, nodes: Ints, faulted: Ints) -> Impedance:
+def with_entries(study: FaultStudy, nodes: Ints, faulted: Ints) -> Impedance:
     """Z, factored so that the entries between these nodes are at hand."""
     beyond = (nodes != faulted[:, None]).all(axis=1)
     if len(np.unique(faulted[beyond])) <= _MOST_SOLVES:

@@ -14,11 +14,13 @@ from breakset.settings.rules import SettingRules
 
 if TYPE_CHECKING:
     from breakset.instances.readers.text import FilePath
+    from breakset.models.problem import Problem
     from breakset.models.relay import Relay
     from breakset.models.run import Progress
     from breakset.models.solution import Solution
     from breakset.settings.case import Case
     from breakset.settings.optimising.passes import Passes
+    from breakset.settings.practice.results import PracticeSettings
     from breakset.settings.results import Settings
     from breakset.shortcircuit.sequence_networks.assumptions import FaultAssumptions
 
@@ -39,6 +41,21 @@ def is_case(instance: object) -> bool:
     if not isinstance(instance, str | os.PathLike):
         return False
     return instance in SYSTEMS or (str(instance).lower().endswith(".toml") and is_case_file(instance))
+
+
+def whole_problem(instance: object) -> Problem:
+    """The instance, unless it is only a part of a network."""
+    from breakset.instances.loading import load
+
+    if (problem := load(instance)).parts:
+        raise InputError("settings need the whole network, since all of it feeds a fault", problem.name)
+    return problem
+
+
+def check_tolerance(tolerance: float) -> None:
+    """Refuse one that would let any settings pass."""
+    if not 0 <= tolerance < 1:
+        raise InputError(f"the tolerance must be from 0 to under 1, not {tolerance}")
 
 
 def relay_settings(
@@ -65,11 +82,9 @@ def relay_settings(
     if isinstance(instance, str | os.PathLike) and is_case(instance):
         return solve_case(_own_case(instance, rules, relays, assumptions), method, time_limit, progress)
     from breakset.api.faults import fault_study
-    from breakset.instances.loading import load
     from breakset.settings.building.network_case import network_case
 
-    if (problem := load(instance)).parts:
-        raise InputError("settings need the whole network, since all of it feeds a fault", problem.name)
+    problem = whole_problem(instance)
     context = copy_context()  # The case is built in another thread, where `table_columns` must hold too.
 
     def case(on_step: Callable[[str], None]) -> Case:
@@ -109,8 +124,7 @@ def check_settings(best: Settings, file: object, tolerance: float = DEFAULT_TOLE
 
     if not isinstance(best, Settings):
         raise InputError(f"the first argument is a result of relay_settings, not {type(best).__name__}")
-    if not 0 <= tolerance < 1:
-        raise InputError(f"the tolerance must be from 0 to under 1, not {tolerance}")
+    check_tolerance(tolerance)
     return scored(best, as_table(file), tolerance)
 
 
@@ -153,9 +167,16 @@ def setting_passes(
         raise Declined(f"the time limit came before the passes of {name} were counted") from None
 
 
-def write_curves(settings: Settings, relay: Relay | str, path: FilePath) -> None:
+def write_curves(settings: Settings | PracticeSettings, relay: Relay | str, path: FilePath) -> None:
     """Draw the time-current curves of a relay and its backups as SVG, with the margins marked."""
-    from breakset.drawing.curves import curves_svg
+    from breakset.settings.results import Settings
 
     check_extension(path, "svg")
-    write_whole(path, curves_svg(settings, relay))
+    if isinstance(settings, Settings):
+        from breakset.drawing.curves import curves_svg
+
+        write_whole(path, curves_svg(settings, relay))
+    else:
+        from breakset.drawing.settings_report import grading_svg
+
+        write_whole(path, grading_svg(settings, relay))

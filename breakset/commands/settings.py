@@ -1,5 +1,6 @@
 """`breakset settings`."""
 
+import math
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
@@ -9,11 +10,14 @@ import typer
 
 from breakset.api import relay_settings as api
 from breakset.api.faults import FaultAssumptions
+from breakset.api.practice import practice_settings
 from breakset.commands.shared import fault_options as shared
+from breakset.commands.shared.practice_options import PracticeOptions
+from breakset.commands.shared.practice_output import show_practice
+from breakset.commands.shared.problem_options import TapOptions
 from breakset.commands.shared.settings_output import ROWS_SHOWN, show_settings
 from breakset.commands.shared.terminal import (
     AsJson,
-    TimeLimit,
     live_progress,
     print_json,
     split_list,
@@ -21,7 +25,6 @@ from breakset.commands.shared.terminal import (
 from breakset.models.base.deadline import Deadline, check_time_limit
 from breakset.models.base.errors import InputError
 from breakset.models.base.files import check_writable
-from breakset.models.network import Network
 from breakset.models.run import Progress
 
 if TYPE_CHECKING:
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
 _LOADING_SECONDS, _SECONDS_A_JSON_ROW = 1.0, 1.5e-5
 # With --passes, the settings get this share of the time limit.
 _SHARE_BEFORE_PASSES = 0.5
+_SUCCESS = ("optimal", "feasible", "partial", "valid")
 Range = Annotated[str | None, typer.Option(metavar="MIN,MAX[,STEP]", help="The range of every relay.")]
 File = Path | None
 
@@ -61,12 +65,19 @@ def command(
     ] = api.SettingRules.sensitivity,
     far_end: Annotated[bool, typer.Option("--far-end", help="Coordinate far-end faults too.")] = False,
     outage: Annotated[
-        list[str] | None, typer.Option(metavar="B,...", help="Also with each of these open.")
+        list[str] | None, typer.Option(metavar="B,...", help="Also with each of these open; or `all`.")
     ] = None,
+    practice: PracticeOptions,
+    tapping: TapOptions,
     data: shared.SourceOptions,
     standard: shared.StandardOptions,
     method: Annotated[str, typer.Option(metavar="M", help="auto, fixed-point or milp.")] = "auto",
-    time_limit: TimeLimit = api.DEFAULT_SECONDS,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S", help=f"Seconds; by default {api.DEFAULT_SECONDS:g}, and none with --practice."
+        ),
+    ] = None,
     check: Annotated[
         File, typer.Option(metavar="FILE", help="Score these settings: relay, plug, dial.")
     ] = None,
@@ -82,36 +93,71 @@ def command(
         str | None, typer.Option(metavar="RELAY", help="Draw this relay with its backups.")
     ] = None,
     svg: Annotated[File, typer.Option(metavar="FILE", help="Where to write those curves.")] = None,
-    every_row: Annotated[bool, typer.Option("--all", help=f"Print every row, not {ROWS_SHOWN}.")] = False,
+    every_row: Annotated[bool, typer.Option("--all", help="Print every row.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Set directional overcurrent relays for the least total time, or check someone's settings."""
     from breakset.solvers.methods.options import split_methods
 
+    if time_limit is None:
+        time_limit = math.inf if practice.practice else api.DEFAULT_SECONDS
     check_time_limit(time_limit)
     deadline = Deadline(time_limit)
     if (curves is None) != (svg is None):
         raise InputError("--curves RELAY and --svg FILE go together")
     check_writable(
-        [(csv, "csv"), (svg, "svg")], inputs=[instance, relays, check, data.sources, data.branches]
+        [(csv, "csv"), (svg, "svg"), *practice.outputs],
+        inputs=[instance, relays, check, data.sources, data.branches, *practice.inputs],
     )
     assumptions = FaultAssumptions(data.source_reactance, **vars(standard))
     stated = data != shared.SourceOptions() or assumptions != FaultAssumptions()
-    network = None if api.is_case(instance) else data.network(instance)
+    if api.is_case(instance) and (practice.practice or tapping != TapOptions()):
+        raise InputError("has its own currents and pairs, and --practice and --taps need a network", instance)
+    problem = None if api.is_case(instance) else tapping.problem(data.network(instance))
+    network = None if problem is None else problem.network
     ranges = _range("dial", dial), _range("plug", plug)
     rules = api.SettingRules(
         margin, curve, *ranges, overload, basis, sensitivity, far_end, tuple(split_list(outage, network))
     )
+    if problem is not None and practice.practice:
+        if passes or method != "auto" or plug:
+            raise InputError("--practice takes no --passes, --method or --plug")
+        if curves is not None:
+            problem.number(curves)
+        with live_progress(_describe) as progress:
+            found = practice_settings(
+                problem,
+                practice.rules(rules, problem),
+                relays=relays,
+                assumptions=assumptions,
+                check=check,
+                present=practice.present,
+                tolerance=tolerance,
+                time_limit=time_limit,
+                progress=progress,
+            )
+        try:
+            practice.write(found, csv)
+            if found.relays and curves is not None and svg is not None:
+                api.write_curves(found, curves, svg)
+        finally:
+            if as_json:
+                print_json(found.to_dict())
+            else:
+                show_practice(found, every_row)
+        raise typer.Exit(int(found.status not in _SUCCESS))
+    practice.refuse_without_practice()
     reserve = 0.0
-    if isinstance(network, Network):
+    if problem is not None and network is not None:
         import_module("breakset.settings.building.network_case")  # The time limit is to cover this too.
-        rows = network.pair_count * (1 + far_end) * (1 + len(rules.outages))
+        outages = len(network.live) if "all" in rules.outages else len(rules.outages)
+        rows = problem.pair_count * (1 + far_end) * (1 + outages)
         reserve = min(_LOADING_SECONDS, time_limit / 5) + as_json * _SECONDS_A_JSON_ROW * rows
     sets = split_methods(",".join(passes or ()))
     seconds = max(time_limit / 2, deadline.remaining - reserve) * (_SHARE_BEFORE_PASSES if sets else 1)
     with live_progress(_describe) as progress:
         result = api.relay_settings(
-            network or instance,
+            problem or instance,
             rules,
             relays=relays,
             assumptions=assumptions if stated else None,
@@ -136,7 +182,7 @@ def command(
             print_json(result.to_dict() | ({"passes": list(map(asdict, counted))} if counted else {}))
         else:
             show_settings(result, counted, None if every_row else ROWS_SHOWN)
-    if result.status not in ("optimal", "feasible", "partial", "valid"):
+    if result.status not in _SUCCESS:
         raise typer.Exit(1)
 
 

@@ -1,8 +1,10 @@
 """The current that a relay must carry without picking up."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
-from breakset.models.base.arrays import Floats, Ints
+from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.base.display import counted
 from breakset.settings.rules import SettingRules
 from breakset.shortcircuit.inversion.sparse import factor_sparse
@@ -15,10 +17,17 @@ _POWER_FACTOR = 0.9
 _LEAST_SHARE = 0.5
 # With no load at all, this share of the least fault level stands in.
 _WITHOUT_LOAD = 0.05
+# If less than this share of a transfer across a branch takes another path, its outage splits the network.
+_NO_OTHER_PATH = 1e-6
 
 
-def least_pickups(study: FaultStudy, rows: Ints, rules: SettingRules) -> tuple[Floats, list[str]]:
-    """Per unit for a relay on each of these rows, and the assumptions behind it."""
+def least_pickups(
+    study: FaultStudy, rows: Ints, rules: SettingRules, outages: Sequence[Sequence[int]] = ()
+) -> tuple[Floats, list[str]]:
+    """Per unit for a relay on each of these rows, and the assumptions behind it.
+
+    A load is the highest with no outage or with one of the `outages`, each of which is some rows.
+    """
     data = study.circuit.data
     ratings = given(data.rating_mva, len(data.r))[rows] / data.base_mva
     rated = (ratings > 0) & np.isfinite(ratings) & (rules.basis == "rating")
@@ -29,11 +38,14 @@ def least_pickups(study: FaultStudy, rows: Ints, rules: SettingRules) -> tuple[F
     notes *= bool(rated.any())
     if rated.all():
         return rules.overload * ratings, notes
-    flows, count = _flows(study)[rows] / _POWER_FACTOR, counted(int((~rated).sum()), "relay")
+    flow = _LoadFlow(study)
+    flows, count = np.abs(flow.flows[rows]) / _POWER_FACTOR, counted(int((~rated).sum()), "relay")
     if (flows > 1e-9).any():
         flows = np.maximum(flows, _LEAST_SHARE * np.median(flows[flows > 1e-9]))
+        flows = np.maximum(flows, flow.highest(outages)[rows] / _POWER_FACTOR)
+        which = "the highest of a DC load flow in any state" if outages else "that of a DC load flow"
         notes.append(
-            f"The least pickup of {count} is {rules.overload:g} times the load: that of a DC load flow, at "
+            f"The least pickup of {count} is {rules.overload:g} times the load: {which}, at "
             f"a power factor of {_POWER_FACTOR:g}, and at least half the median of all branches."
         )
     else:
@@ -46,32 +58,63 @@ def least_pickups(study: FaultStudy, rows: Ints, rules: SettingRules) -> tuple[F
     return rules.overload * np.where(rated, ratings, flows), notes
 
 
-def _flows(study: FaultStudy) -> Floats:
-    """By row. Sources give their power, and the infeeds, or else all sources, share the rest by size."""
-    circuit, ends = study.circuit, study.network.ends
-    data, size = circuit.data, len(circuit.node)
-    island = components(size, ends[circuit.live])
-    power = -np.nan_to_num(given(data.load_mw, size)) * study.supplied
-    np.add.at(
-        power,
-        circuit.source_bus,
-        [0 if source.power is None else source.power.real for source in circuit.sources],
-    )
-    fed = np.isin(
-        island[circuit.source_bus], [island[source.bus] for source in circuit.sources if source.infeed]
-    )
-    sharing = [
-        source.infeed or source.power is None or not has
-        for source, has in zip(circuit.sources, fed, strict=True)
-    ]
-    shares = np.bincount(
-        circuit.source_bus, np.multiply(sharing, [own_base(s, data) for s in circuit.sources]), size
-    )
-    power -= (
-        np.bincount(island, power)[island] * shares / np.maximum(np.bincount(island, shares), 1e-300)[island]
-    )
-    y = circuit.live / np.maximum(np.abs(circuit.z), 1e-6)
-    stamps = (y[:, None, None] * np.array([[1, -1], [-1, 1]])).astype(np.complex128)
-    matrix = assemble(ends, stamps, first_of_each(island).astype(np.complex128))
-    angle = factor_sparse(matrix).solve(power[:, None].astype(np.complex128) / data.base_mva)[:, 0].real
-    return np.asarray(np.abs(y * (angle[ends[:, 0]] - angle[ends[:, 1]])))
+class _LoadFlow:
+    """A DC load flow. Its `flows` go by row, per unit.
+
+    Sources give their power, and the infeeds, or else all sources, share the rest by size.
+    """
+
+    def __init__(self, study: FaultStudy) -> None:
+        self._circuit = circuit = study.circuit
+        sources = circuit.sources
+        self._powers = np.array([0.0 if each.power is None else each.power.real for each in sources])
+        self._bases = np.array([own_base(each, circuit.data) for each in sources])
+        self._infeeds = np.array([each.infeed for each in sources], dtype=np.bool_)
+        self._unscheduled = np.array([each.power is None for each in sources], dtype=np.bool_)
+        self._flows_for = self._solver(circuit.live)
+        self.flows = self._flows_for(self._injections(circuit.live))
+
+    def highest(self, outages: Sequence[Sequence[int]]) -> Floats:
+        """The size of each flow at its highest, by line outage distribution factors where they exist."""
+        circuit, highest = self._circuit, np.abs(self.flows)
+        for rows in outages:
+            live, transfer = circuit.live.copy(), np.zeros(len(circuit.node))
+            live[list(rows)], transfer[circuit.network.ends[rows[0]]] = False, (1, -1)
+            shares = self._flows_for(transfer * circuit.data.base_mva)
+            if len(rows) > 1:
+                after = self._solver(live)(self._injections(live))
+            elif (elsewhere := 1 - shares[rows[0]]) > _NO_OTHER_PATH:
+                after = self.flows + shares * self.flows[rows[0]] / elsewhere
+            else:  # Once each side balances itself, the branch between them carries nothing.
+                after = self._flows_for(self._injections(live))
+            highest = np.maximum(highest, np.abs(after) * live)
+        return highest
+
+    def _solver(self, live: Flags) -> Callable[[Floats], Floats]:
+        """It gives the flows for the MW injected at each bus."""
+        circuit, ends = self._circuit, self._circuit.network.ends
+        y = live / np.maximum(np.abs(circuit.z), 1e-6)
+        stamps = (y[:, None, None] * np.array([[1, -1], [-1, 1]])).astype(np.complex128)
+        slacks = first_of_each(components(len(circuit.node), ends[live]))
+        z = factor_sparse(assemble(ends, stamps, slacks.astype(np.complex128)))
+
+        def flows_for(power: Floats) -> Floats:
+            angle = z.solve(power[:, None].astype(np.complex128) / circuit.data.base_mva)[:, 0].real
+            return np.asarray(y * (angle[ends[:, 0]] - angle[ends[:, 1]]))
+
+        return flows_for
+
+    def _injections(self, live: Flags) -> Floats:
+        circuit, size, buses = self._circuit, len(self._circuit.node), self._circuit.source_bus
+        island = components(size, circuit.network.ends[live])
+        supplied = np.isin(island, island[buses[circuit.source_y != 0]])
+        power = -np.nan_to_num(given(circuit.data.load_mw, size)) * supplied
+        np.add.at(power, buses, self._powers)
+        fed = np.isin(island[buses], island[buses[self._infeeds]])
+        shares = np.bincount(buses, (self._infeeds | self._unscheduled | ~fed) * self._bases, size)
+        power -= (
+            np.bincount(island, power)[island]
+            * shares
+            / np.maximum(np.bincount(island, shares), 1e-300)[island]
+        )
+        return np.asarray(power)

@@ -1,6 +1,7 @@
 """A case from a network: its pairs, the currents of the fault engine, and limits for the pickups."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,14 +9,12 @@ from breakset.instances.readers.text import FilePath
 from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.base.display import counted
 from breakset.models.base.errors import Declined, InputError
-from breakset.models.branch_names import BranchNames
-from breakset.models.network import Network
-from breakset.models.parts import relay_places
 from breakset.models.problem import Problem
 from breakset.settings.building.load_currents import least_pickups
 from breakset.settings.building.relay_table import read_overrides
 from breakset.settings.building.workbook_relays import refuse_unclear_loading, with_relay_sheets
 from breakset.settings.case import PICKS_UP_ABOVE, Case, CaseNetwork, Device, FaultCurrents
+from breakset.settings.lines import Lines, Outage
 from breakset.settings.network_pairs import pairs_above, undominated
 from breakset.settings.rules import SettingRules, Span, curve_named
 from breakset.shortcircuit.faults.results import base_currents
@@ -24,6 +23,14 @@ from breakset.shortcircuit.study import FaultStudy
 
 MARGIN, CURVE, DIAL = 0.3, "iec-standard", (0.05, 15.0)
 _NO_LIMIT = 1e8
+
+
+class _Fault(NamedTuple):
+    """One row of `FaultCurrents`."""
+
+    name: str
+    own: Floats
+    backups: Floats
 
 
 def network_case(
@@ -42,13 +49,15 @@ def network_case(
         )
     refuse_unclear_loading(network, rules)
     notes = study.levels().assumptions
-    base = 1000 * base_currents(network)[network.at]
+    lines, arcs = Lines(problem), problem.digraph.arcs
+    base = 1000 * base_currents(network)[lines.at]
     unit = np.where(base > 0, base, 1.0)
-    floor, basis = least_pickups(study, relay_places(network) // 2, rules)
+    floor, basis = least_pickups(study, lines.places // 2, rules)
     devices, on_sheets, caveats = _devices(problem, rules, floor * unit, base == 0, relays)
     lowest = np.array([device.plug.low * device.ct_ratio for device in devices])
-    close_in, far_end = _fault_currents(network, study, rules, unit, on_step)
-    faults = _interleaved(close_in, far_end) if rules.far_end else close_in
+    states = _fault_currents(lines, arcs, study, lines.outages(rules.outages), unit, on_step)
+    faults = _stacked(states, slice(None if rules.far_end else 1))
+    far_ends = None if rules.far_end else _stacked(states, slice(1, None))
 
     # A pickup that stands at its highest must not lose the very current that gave that limit to rounding.
     must_see = lowest * max(rules.sensitivity / PICKS_UP_ABOVE, PICKS_UP_ABOVE**2)
@@ -58,21 +67,18 @@ def network_case(
     # A relay with fixed settings trips by them, however little it sees.
     fixed = [each.plug.low == each.plug.high and each.dial.low == each.dial.high for each in devices]
     places = np.flatnonzero(working | fixed)
-    whole = CaseNetwork(
-        devices, places, network.digraph.arcs, must_see, faults, None if rules.far_end else far_end
-    )
+    whole = CaseNetwork(devices, places, arcs, must_see, faults, far_ends)
     pairs = pairs_above(whole, faults, lowest[places])
 
-    own = np.vstack((faults.own, far_end.own[:1]))[:, places]
+    own = np.vstack((faults.own, *(fault.own for fault in states[0][1:])))[:, places]
     least = np.where(own >= must_see[places], own, np.inf).min(axis=0)
     np.minimum.at(least, pairs.relays[pairs.required, 0], pairs.currents[pairs.required, 0])
     kept = [
         _capped(devices[k], pickup)
         for k, pickup in zip(places.tolist(), (least / rules.sensitivity).tolist(), strict=True)
     ]
-    kinds = faults.names[: 1 + rules.far_end]
-    kind, cleared = np.nonzero(own[: len(kinds)] >= must_see[places])
-    outages = len(close_in.names) - 1
+    kind, cleared = np.nonzero(own[: len(states[0]) if rules.far_end else 1] >= must_see[places])
+    kinds, outages = ("close-in", "far-end")[: 1 + rules.far_end], len(states) - 1
     said = (
         f"Faults are bolted and three-phase: {' and '.join(kinds)}"
         f"{f', with no outage and with each of {outages:,} outages' * bool(outages)}. "
@@ -81,6 +87,7 @@ def network_case(
         f"{Span.ranging(rules.dial or DIAL)}, and pickups are continuous.",
         *on_sheets,
         *basis,
+        *lines.assumptions,
         f"A pickup is at most the least current that its relay must see, over {rules.sensitivity:g}.",
         *[f"Currents are per unit for {counted(int((base == 0).sum()), 'relay')} with no base voltage."]
         * (not base.all()),
@@ -101,40 +108,45 @@ def network_case(
 
 
 def _fault_currents(
-    network: Network, intact: FaultStudy, rules: SettingRules, unit: Floats, on_step: Callable[[str], None]
-) -> tuple[FaultCurrents, FaultCurrents]:
-    """Those of close-in faults and of far-end faults: with no outage, and then with each."""
-    names, places, (backups, primaries) = BranchNames(network), relay_places(network), network.digraph.arcs.T
-    rows = list(dict.fromkeys(map(names.row, rules.outages)))
-    if idle := [row for row in rows if not intact.circuit.live[row]]:
-        raise InputError(f"branch {idle[0] + 1} is open already", network.name)
-    endings = ["", *(f" with {names.names[row]} out" for row in rows)]
-    near, far, behind_near, behind_far = [], [], [], []
-    for done, row in enumerate((None, *rows)):
-        on_step("fault currents" + (f", outage {done:,} of {len(rows):,}" if done else ""))
-        study = intact if row is None else intact.switched([row + 1])
-        near.append(_currents(study, places, network.at, close_in=True) * unit)
-        far.append(_currents(study, places, network.toward) * unit)
-        behind_near.append(far[-1][backups])  # A close-in fault of the primary is at the backup's far bus.
-        behind_far.append(_currents(study, places[backups], network.toward[primaries]) * unit[backups])
-    return (
-        FaultCurrents(tuple(f"close-in{end}" for end in endings), np.array(near), np.array(behind_near)),
-        FaultCurrents(tuple(f"far-end{end}" for end in endings), np.array(far), np.array(behind_far)),
-    )
+    lines: Lines,
+    arcs: Ints,
+    intact: FaultStudy,
+    outages: list[Outage],
+    unit: Floats,
+    on_step: Callable[[str], None],
+) -> list[list[_Fault]]:
+    """With no outage, and then with each: the close-in faults, and those at the far ends.
+
+    Only a line with taps has more than one far end.
+    """
+    places, far_buses, (backups, primaries) = lines.places, lines.far_buses(), arcs.T
+    # A close-in fault of the primary is at a far bus of the backup.
+    toward_primary = (far_buses[:, backups] == lines.at[primaries]).argmax(axis=0)
+    states = []
+    for done, outage in enumerate((None, *outages)):
+        on_step("fault currents" + (f", outage {done:,} of {len(outages):,}" if done else ""))
+        study = intact if outage is None else intact.switched([row + 1 for row in outage.rows])
+        ending = "" if outage is None else f" with {outage.name} out"
+        near = _currents(study, places, lines.at, close_in=True) * unit
+        far = np.array([_currents(study, places, buses) * unit for buses in far_buses])
+        state = [_Fault(f"close-in{ending}", near, far[toward_primary, backups])]
+        for k, buses in enumerate(far_buses):
+            behind = _currents(study, places[backups], buses[primaries]) * unit[backups]
+            state.append(_Fault(f"far-end{f' {k + 1}' * bool(k)}{ending}", far[k], behind))
+        states.append(state)
+    return states
 
 
 def _currents(study: FaultStudy, places: Ints, buses: Ints, close_in: bool = False) -> Floats:
-    currents = relay_currents(study, places // 2, places % 2, buses, close_in)
+    """Not a number where the branch is out, or the bus is -1."""
+    currents, some = np.full(len(places), np.nan), buses >= 0
+    currents[some] = relay_currents(study, places[some] // 2, places[some] % 2, buses[some], close_in)
     return np.where(study.circuit.live[places // 2], currents, np.nan)
 
 
-def _interleaved(first: FaultCurrents, second: FaultCurrents) -> FaultCurrents:
-    names = tuple(name for both in zip(first.names, second.names, strict=True) for name in both)
-    own, backups = (
-        np.hstack(both).reshape(len(names), both[0].shape[1])
-        for both in ((first.own, second.own), (first.backups, second.backups))
-    )
-    return FaultCurrents(names, own, backups)
+def _stacked(states: list[list[_Fault]], kinds: slice) -> FaultCurrents:
+    names, own, backups = zip(*(fault for state in states for fault in state[kinds]), strict=True)
+    return FaultCurrents(names, np.array(own), np.array(backups))
 
 
 def _devices(

@@ -15,6 +15,8 @@ from breakset.settings.rules import MOST_STEPS, Span
 _ROUNDING = 1e-11
 # Three digits are off by this share at most. A plug and a pickup that differ by more are two settings.
 _MOST_ROUNDED = 0.005
+ANY = Span(1e-9, 1e12)
+"""Stands in for a relay's range, so that a row must give a single value of its own."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Overrides:
             key.startswith("pickup") for key in self.numbers
         ):
             unit = "pickup_pu or the plug, as its voltage is not known" if device.per_unit else "amperes"
-            raise self._error(f"give the pickup of relay {device.relay} in {unit}")
+            raise self.error(f"give the pickup of relay {device.relay} in {unit}")
         if device.relay.branch:
             device = device.with_ct_ratio(self.ct_ratio or device.ct_ratio)
         changed = self.device(device.relay, device.curve, device.plug, device.dial, device.ct_ratio)
@@ -56,7 +58,7 @@ class Overrides:
                     low = float(math.ceil(default.low / step - _ROUNDING) * _decimal(step))
                 spans.append(Span(fixed, fixed) if fixed else _range(low, high, step, default))
             except InputError as error:
-                raise self._error(f"for the {name} of relay {relay}, {error.cause}") from None
+                raise self.error(f"for the {name} of relay {relay}, {error.cause}") from None
         return Device(relay, self.curve or curve, spans[0], spans[1], ratio)
 
     def _number(self, name: str, end: str, ratio: float) -> float | None:
@@ -67,7 +69,27 @@ class Overrides:
             return value
         return pickup / ratio if value is None else _reconciled(value, pickup, ratio)
 
-    def _error(self, cause: str) -> InputError:
+    def settings(self, device: Device) -> tuple[float | None, float | None]:
+        """The plug and the dial that the row gives, or else that are the only ones that `device` has."""
+        given = self.applied(replace(device, plug=ANY, dial=ANY))
+        plug, dial = (
+            own if span == ANY else span
+            for span, own in ((given.plug, device.plug), (given.dial, device.dial))
+        )
+        return (plug.low if plug.low == plug.high else None), (dial.low if dial.low == dial.high else None)
+
+    def high_set(self, device: Device) -> float | None:
+        """The pickup of the high-set stage, in the unit of the relay's currents; infinite if it is off."""
+        if "high_set_plug" in self.numbers and "high_set" not in self.numbers:
+            return self.numbers["high_set_plug"] * device.ct_ratio
+        key, other = ("high_set_pu", "high_set") if device.per_unit else ("high_set", "high_set_pu")
+        if key not in self.numbers and other in self.numbers:
+            unit = "high_set_pu, as its voltage is not known" if device.per_unit else "amperes"
+            raise self.error(f"give the high-set stage of relay {device.relay} in {unit}")
+        return self.numbers.get(key)
+
+    def error(self, cause: str) -> InputError:
+        """An error that names the row, if there is one."""
         return InputError(cause) if self.row is None else self.row.error(cause)
 
 

@@ -1,13 +1,15 @@
 """Tables with a row for a relay: its own limits, or the settings to check."""
 
+import math
 import re
 from collections.abc import Callable
 
 from breakset.instances.readers.tables.cells import is_missing
 from breakset.instances.readers.tables.choices import advice
+from breakset.instances.readers.tables.columns import Layout
 from breakset.instances.readers.tables.quantities import kind_of, positive
 from breakset.instances.readers.tables.reading import read_table
-from breakset.instances.readers.tables.relay_columns import CT_RATIO, RANGES, RELAYS, SETTINGS
+from breakset.instances.readers.tables.relay_columns import CT_RATIO, HIGH_SET, RANGES, RELAYS, SETTINGS
 from breakset.instances.readers.tables.relay_names import name_column, relay_in
 from breakset.instances.readers.tables.tables import Table, TableRow
 from breakset.instances.readers.text import FilePath
@@ -28,20 +30,23 @@ _SHORT = {
     "mi": "moderately",
     "lti": "long time",
 }
+_OFF = re.compile(r"(?i)off|no|none|disabled|blocked|not used|inf|∞|oo")
+# A longer delay, in seconds, is surely one in milliseconds.
+_LONGEST_HIGH_SET = 5
 # IEC 60255-151 also knows its curves by a letter.
 _IEC_LETTERS = {"a": "standard", "b": "very", "c": "extremely"}
 
 
 def read_overrides(
-    path: FilePath, name_of: Callable[[str], str] | None, settings: bool = True
+    path: FilePath, name_of: Callable[[str], str] | None, settings: bool = True, layout: Layout = RELAYS
 ) -> dict[str, Overrides]:
     """The rows by relay. `name_of` gives a relay's one name for any spelling, or raises `InputError`.
 
     Without it, this is the table that names the relays. Without `settings`, the plugs, pickups and dials are
-    left out, and their ranges kept.
+    left out, and their ranges kept. High-set stages are read if the `layout` has their columns.
     """
     found: dict[str, Overrides] = {}
-    table = read_table(path, RELAYS)
+    table = read_table(path, layout)
     _refuse_doubts(table, first=name_of is None)
     by_iec = any(
         re.match(r"(?i)iec|[ns]i$|standard|normal", row.text("curve")) for row in table.rows
@@ -55,7 +60,7 @@ def read_overrides(
         numbers: dict[str, float] = {}
         for column in (*SETTINGS * settings, *RANGES):
             numbers |= _numbers(row, column, secondary)
-        found[name] = Overrides(ratio, _curve(row, by_iec), numbers, row)
+        found[name] = Overrides(ratio, _curve(row, by_iec), numbers | _high_set(row, secondary), row)
     return found
 
 
@@ -69,6 +74,8 @@ def _refuse_doubts(table: Table, first: bool) -> None:
     table.refuse_doubts("ct_secondary", "curve", *RANGES, "dial")
     if not given & {"plug", "pickup", "pickup_pu"}:
         table.refuse_doubts("plug", "pickup")
+    if "high_set" in table.layout.columns:
+        table.refuse_doubts("high_set_time", *["high_set"] * (not given & set(HIGH_SET)))
     for header, cells in table.unread.items():
         if "fixed" in header.casefold() and any(cells):
             raise table.unclear(
@@ -124,6 +131,24 @@ def _numbers(row: TableRow, column: str, secondary: float | None) -> dict[str, f
     if secondary is None:
         raise row.error(f"{header!r} is a share of the CT's rating, so give the CT as in 400/5")
     return {key: value * secondary for key, value in numbers.items()}
+
+
+def _high_set(row: TableRow, secondary: float | None) -> dict[str, float]:
+    """A stage that is off has an infinite pickup."""
+    numbers: dict[str, float] = {}
+    for column in HIGH_SET:
+        off = _OFF.fullmatch(row.text(column))
+        numbers |= {"high_set_plug": math.inf} if off else _numbers(row, column, secondary)
+    if not is_missing(text := row.text("high_set_time")) and not _OFF.fullmatch(text):
+        seconds, unit = row.number("high_set_time") or 0.0, row.unit("high_set_time")
+        seconds *= unit.scale if unit else 1
+        if (unit and not unit.kind) or not 0 <= seconds <= _LONGEST_HIGH_SET:
+            raise row.error(
+                f"{text[:60]!r} under {row.table.columns['high_set_time']!r} is no time from 0 to "
+                f"{_LONGEST_HIGH_SET} s; state s or ms"
+            )
+        numbers["high_set_time"] = seconds
+    return numbers
 
 
 def _curve(row: TableRow, by_iec: bool) -> str | None:

@@ -44,9 +44,7 @@ def with_relay_sheets(
         if twice := sorted(listed & rows.keys()):
             raise InputError(f"relay {twice[0]!r} is on another sheet too", sheet)
         listed |= rows.keys()
-        by_name |= {
-            name: _above_load(row, by_name[name]).applied(by_name[name]) for name, row in rows.items()
-        }
+        by_name |= {name: above_load(row, by_name[name]).applied(by_name[name]) for name, row in rows.items()}
         assumptions.append(
             f"The sheet {sheet.title!r} lists {len(rows):,} of {counted(len(devices), 'relay')}, and its CT "
             "ratios, curves and ranges apply to them."
@@ -57,7 +55,7 @@ def with_relay_sheets(
     return list(by_name.values()), assumptions, caveats
 
 
-def _above_load(row: Overrides, device: Device) -> Overrides:
+def above_load(row: Overrides, device: Device) -> Overrides:
     """A relay's range may reach far below its load, so it starts at its first step that the load allows."""
     ratio, numbers = row.ct_ratio or device.ct_ratio, dict(row.numbers)
     low, high, step = (

@@ -115,3 +115,37 @@ RELAYS = Layout(
     titles=r"relay|protect|setting|^ocr?$|overcurrent|保护",
     derived=WRITTEN,
 )
+
+_HIGH_SET = "highset|hs|instantaneous|inst|50|50p"
+_OTHER_ELEMENT = "earth ground neutral residual ef e ie 51n 51g 67n 50n 50g vt"
+_DELAY = "t|time|delay|time_delay"
+_HIGH_SET_PICKUP = f"phase? i? {_HIGH_SET} stage? pickup|current|setting?"
+HIGH_SET = ("high_set", "high_set_plug", "high_set_pu")
+RELAYS_WITH_HIGH_SET = Layout(
+    dict(RELAYS.columns)
+    | {
+        "high_set_pu": Column(vague=[_HIGH_SET_PICKUP], units=["pu"]),
+        "high_set": Column(
+            wordings=[f"{_HIGH_SET_PICKUP} primary?"],
+            units=["a"],
+            hints=[_HIGH_SET],
+            unless=f"{_OTHER_ELEMENT} t time delay",
+            thousands=True,
+        ),
+        "high_set_plug": Column(
+            wordings=[f"{_HIGH_SET_PICKUP} secondary"],
+            vague=[_HIGH_SET_PICKUP],
+            units=(*_PLUG_UNITS, "a"),
+            unless=_OTHER_ELEMENT,
+        ),
+        "high_set_time": Column(
+            wordings=[f"phase? i? {_HIGH_SET} stage? {_DELAY}", "ti highset"],
+            units=["s"],
+            hints=[f"{_HIGH_SET} {_DELAY}"],
+            unless=_OTHER_ELEMENT,
+        ),
+    },
+    NAMED_BY,
+    titles=RELAYS.titles,
+    derived=(*WRITTEN, "close_in_seconds", "far_end_seconds", "slowest_fault", "least_fault", "sensitivity"),
+)

@@ -1,0 +1,1 @@
+"""Settings by the rules of protection practice (docs/practice.md)."""
