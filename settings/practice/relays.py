@@ -146,8 +146,14 @@ class Relays:
             if whole and (plug is None) != (dial is None) and row.numbers.keys() & set(SETTINGS):
                 raise row.error(f"relay {device.relay} has no {'plug or pickup' if dial else 'dial'}")
             pickup = plug * device.ct_ratio if plug and dial else math.inf
+            high_set = row.high_set(device) or math.inf
+            if high_set < pickup < math.inf:
+                raise row.error(
+                    f"the high-set stage of relay {device.relay}, {high_set:.6g}, is under its pickup of "
+                    f"{pickup:.6g}; give it in primary amperes"
+                )
             seconds = row.numbers.get("high_set_time", self.rules.high_set_time)
             curves.append(device.curve)
-            columns.append((device.ct_ratio, pickup, dial or 1.0, row.high_set(device) or math.inf, seconds))
+            columns.append((device.ct_ratio, pickup, dial or 1.0, high_set, seconds))
         ratios, pickups, dials, high_sets, times = np.array(columns).T
         return RelayValues(tuple(curves), ratios, pickups, dials, high_sets, times, self.rules.flat_above)

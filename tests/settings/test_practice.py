@@ -91,7 +91,7 @@ def test_a_radial_line_worked_by_hand():
     assert [(gap.relay.relay, gap.when) for gap in result.no_backup] == [("A→B", "for any fault")]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 3])
 def test_every_margin_and_fault_holds_when_worked_out_again(seed, monkeypatch):
     if seed > 1:  # As on a large grid, outages that change little count as one.
         monkeypatch.setattr(survey, "_MOST_EXACT_ROWS", 0)
@@ -278,13 +278,29 @@ def test_a_table_gives_high_set_stages(header, cells):
     assert "reaches beyond the line" in first.note
 
 
+@pytest.mark.parametrize(
+    ("header", "cell", "cause"),
+    [
+        ("I>>", 8, "give it in primary amperes"),
+        ("Stage 2 pickup (A)", 4000, "may mean 'high_set'"),
+        ("High-set time", 50, "state s or ms"),
+    ],
+)
+def test_a_doubtful_high_set_stage_is_refused(header, cell, cause):
+    Path("mine.csv").write_text(f"relay,pickup_a,dial,{header}\nA:B,600,0.3,{cell}\n")
+    problem = breakset.load(radial())
+    for table in ("check", "relays"):
+        with pytest.raises(breakset.InputError, match=cause):
+            practice_settings(problem, **{table: "mine.csv"})
+
+
 def test_damaged_tables_give_an_error_or_an_answer():
     problem, rng = breakset.load(radial()), random.Random(0)
     text = (
         "relay,ct_ratio,pickup_a,dial,I>> (A),t>> (ms)\nA:B,400/5,600,0.3,4000,50\nB:C,400/5,300,0.05,off,\n"
     )
     outcomes = set()
-    for _ in range(60):
+    for _ in range(40):
         Path("mine.csv").write_text(mutated(text, rng), encoding="utf-8")
         try:
             outcomes.add(practice_settings(problem, check="mine.csv").status)

@@ -116,8 +116,8 @@ RELAYS = Layout(
     derived=WRITTEN,
 )
 
-_HIGH_SET = "highset|hs|instantaneous|inst|50|50p"
-_OTHER_ELEMENT = "earth ground neutral residual ef e ie 51n 51g 67n 50n 50g vt"
+_HIGH_SET = "highset|hi_set|hs|instantaneous|inst|ioc|50|50p"
+_OTHER_ELEMENT = "earth ground neutral residual ef e ie i0 3i0 51n 51g 67n 50n 50g vt"
 _DELAY = "t|time|delay|time_delay"
 _HIGH_SET_PICKUP = f"phase? i? {_HIGH_SET} stage? pickup|current|setting?"
 HIGH_SET = ("high_set", "high_set_plug", "high_set_pu")
@@ -128,7 +128,7 @@ RELAYS_WITH_HIGH_SET = Layout(
         "high_set": Column(
             wordings=[f"{_HIGH_SET_PICKUP} primary?"],
             units=["a"],
-            hints=[_HIGH_SET],
+            hints=[_HIGH_SET, "stage_2|67_2|dt|definite pickup|current"],
             unless=f"{_OTHER_ELEMENT} t time delay",
             thousands=True,
         ),
