@@ -52,7 +52,9 @@ def read_overrides(
         re.match(r"(?i)iec|[ns]i$|standard|normal", row.text("curve")) for row in table.rows
     ) and not any(re.match(r"(?i)ieee|ansi|us|mi$|moderately", row.text("curve")) for row in table.rows)
     for row in table.rows:
-        if (name := row.name(name_column(row)) if name_of is None else relay_in(row, name_of)) is None:
+        if (
+            name := row.name(name_column(row)) if name_of is None else relay_in(row, name_of, skip_taps=True)
+        ) is None:
             continue
         if name in found:
             raise row.error(f"relay {name!r} is listed twice")

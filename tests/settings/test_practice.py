@@ -381,6 +381,14 @@ def test_the_report_and_the_workbook_keep_names_as_text(cli, monkeypatch):
     assert cli("settings", "radial.xlsx", "--practice", "--check", "r.csv").code == 0
 
 
+def test_the_row_of_a_relay_at_a_tap_is_left_out(cli, caplog):
+    relays = [("Bus", "Line", "CT ratio"), ("A", "L1", "400/1"), ("B", "L2", "200/1")]
+    output = cli("settings", radial(relays=relays), "--practice", "--taps", "B", "--json")
+    assert [(row["relay"], row["ct_ratio"]) for row in output.json["relays"]] == [("A→B", 400), ("C→B", 1)]
+    assert output.json["relays"][0]["least_fault"] == pytest.approx(1250)
+    assert "is a tap, so its row is not used" in caplog.text
+
+
 def test_the_default_rules_honour_taps(cli):
     problem = meshed(1)
     result = cli(

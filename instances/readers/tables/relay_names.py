@@ -53,10 +53,11 @@ def place_of(row: TableRow) -> str | None:
     return f"{row.name(line)}@{row.name('at')}" if _has(row, line, "at") else None
 
 
-def relay_in(row: TableRow, lookup: Callable[[str], _Relay]) -> _Relay | None:
+def relay_in(row: TableRow, lookup: Callable[[str], _Relay], skip_taps: bool = False) -> _Relay | None:
     """What `lookup` gives for the first way of naming the relay that it knows.
 
-    It is None, with a warning, if the relay's branch is out of service.
+    It is None, with a warning, if the relay's branch is out of service, or with `skip_taps` if it is at a
+    tap.
     """
     found, errors = list[_Relay](), list[InputError]()
     for column in (column for column in ("relay", "tag") if _has(row, column)):
@@ -81,7 +82,8 @@ def relay_in(row: TableRow, lookup: Callable[[str], _Relay]) -> _Relay | None:
         )
     if found:
         return found[0]
-    if idle := [each for each in errors if each.cause.endswith("is out of service")]:
+    endings = ("is out of service", *["is a tap"] * skip_taps)
+    if idle := [each for each in errors if each.cause.endswith(endings)]:
         tell(f"{idle[0]}, so its row is not used")
         return None
     raise errors[0] if errors else row.error("this row names no relay")
