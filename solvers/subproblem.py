@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from breakset.heuristics.search.steps import Hints
+from breakset.models.base import clock
 from breakset.models.incumbent import Incumbent
 from breakset.models.problem import Problem
 from breakset.models.reductions.piece import Piece
@@ -21,6 +23,12 @@ Kind = Literal["piece", "network", "digraph"]
 # Up to this many relays, a network with constraints is first solved without them, on all threads. That is
 # quick, and mostly settles it.
 SMALL_NETWORK = 1000
+# A gap is wide beyond this share of the set and this many vertices. Narrower ones are often closed in the
+# end.
+_WIDE_SHARE, _WIDE_VERTICES = 0.1, 10
+# A bound has stalled if, after these seconds, the latter half of its time gained under one part in so many of
+# the gap.
+_FIRST_SECONDS, _TOO_SLOW = 0.7, 3
 
 
 @dataclass(eq=False)
@@ -33,6 +41,22 @@ class Subproblem(Generic[Part]):
     at_true_costs: bool = False  # Whether its set is proven optimal although its weights are rounded.
     hints: Hints = field(default_factory=Hints)
     shared: dict[str, Any] = field(default_factory=dict)  # What one worker has built for another.
+    _bounds: list[tuple[float, int]] = field(
+        default_factory=list
+    )  # Each with the time when it was first seen.
+
+    @property
+    def stalled(self) -> bool:
+        """Whether it is a digraph whose bound is far below the set, and gains too slowly to get near."""
+        incumbent, now = self.incumbent, clock.now()
+        if not self._bounds or self._bounds[-1][1] != incumbent.lower:
+            self._bounds.append((now, incumbent.lower))
+        gap, began = incumbent.goal - incumbent.lower, self._bounds[0][0]
+        wide = gap > incumbent.upper * max(_WIDE_SHARE, _WIDE_VERTICES / max(1, len(incumbent.best)))
+        if self.kind != "digraph" or not wide or now < began + _FIRST_SECONDS:
+            return False
+        halfway = self._bounds[bisect(self._bounds, ((began + now) / 2,)) - 1][1]
+        return _TOO_SLOW * (incumbent.lower - halfway) < gap
 
     @property
     def kind(self) -> Kind:

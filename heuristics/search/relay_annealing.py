@@ -1,8 +1,4 @@
-"""Simulated annealing with a variable per relay, and large-neighbourhood search on networks.
-
-A digraph is annealed on a topological order of the vertices outside the set (Galinier, Lemamou and Bouzidi,
-Journal of Heuristics 19, 2013). A network is annealed as trees on tiers (`tiers.py`).
-"""
+"""Simulated annealing of a network with constraints, as trees on tiers, and large-neighbourhood search."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,12 +6,12 @@ from itertools import takewhile
 
 import numpy as np
 
-from breakset.heuristics.search.relay_kernels import BROKEN, reorder, retier, retier_neighbourhoods
-from breakset.heuristics.search.steps import Hints, Step
+from breakset.heuristics.search.order_annealing import cooling
+from breakset.heuristics.search.relay_kernels import retier, retier_neighbourhoods
+from breakset.heuristics.search.steps import Hints, Step, annealing_costs
 from breakset.heuristics.search.tiers import broken_relays, copied, plant, wire
 from breakset.models.base.arrays import Floats
 from breakset.models.base.random_kernels import random_state
-from breakset.models.digraph import Digraph
 from breakset.models.greedy.relays import valid_near
 from breakset.models.incumbent import Incumbent
 from breakset.models.network import Network
@@ -37,7 +33,7 @@ class AnnealingParameters:
     # Buses and sweeps. Many small neighbourhoods gained more than a few large ones.
     neighbourhoods: tuple[tuple[int, int], ...] = ((12, 30), (20, 50), (40, 100))
     first_sweeps: int = 200  # The first cooling is short, to give the bounds a good set early.
-    most_sweeps: int = 6000  # On a network, longer coolings gain less than neighbourhoods do.
+    most_sweeps: int = 6000  # Longer coolings gain less than neighbourhoods do.
     moves_per_step: int = 200_000  # About ten milliseconds.
     tilt: float = 0.5  # How far the linear relaxation shifts the weights at the start of a cooling,
     tilted_share: float = 0.77  # and the share of it after which they are true again.
@@ -45,11 +41,6 @@ class AnnealingParameters:
 
 
 PARAMETERS = AnnealingParameters()
-
-
-def prepare_digraph() -> None:
-    """Compile the kernels for a digraph."""
-    cooled(Component.whole(Problem(Digraph.from_arcs(2, [(0, 1), (1, 0)]))), 1, (0,), lambda: False)
 
 
 def prepare_network() -> None:
@@ -68,16 +59,13 @@ def _first_sweeps(component: Component) -> int:
 
 
 def anneal(component: Component, _: Incumbent, rng: np.random.Generator, hints: Hints) -> Iterator[Step]:
-    """Ever longer coolings. On a network each result is polished, to compete with the best set."""
+    """Ever longer coolings. Each result is polished, to compete with the best set."""
     sweeps = _first_sweeps(component)
     while True:
         start = yield from _cooling(component, sweeps, rng, hints.values)
-        if isinstance(component.graph, Network):
-            steps = 2 + 2 * sweeps * component.size // moves_per_step(component)
-            yield from _neighbourhoods(component, start, rng, steps)
-            sweeps = min(4 * sweeps, PARAMETERS.most_sweeps)
-        else:
-            sweeps *= 2
+        steps = 2 + 2 * sweeps * component.size // moves_per_step(component)
+        yield from _neighbourhoods(component, start, rng, steps)
+        sweeps = min(4 * sweeps, PARAMETERS.most_sweeps)
 
 
 def large_neighbourhood_search(
@@ -96,18 +84,14 @@ def large_neighbourhood_search(
 
 def cooled(component: Component, sweeps: int, seed: Sequence[int], stopped: Callable[[], bool]) -> list[int]:
     """A valid set from one cooling of `sweeps` moves per relay; a poor one if it is `stopped` first."""
-    for _, found in _cooling(component, sweeps, np.random.default_rng(seed), None):
+    rng = np.random.default_rng(seed)
+    steps = (
+        _cooling(component, sweeps, rng, None) if component.is_network else cooling(component, sweeps, rng)
+    )
+    for _, found in steps:
         if found is not None or stopped():
             break
     return valid_near(component, (), stopped) if found is None else list(found)
-
-
-def _costs(component: Component) -> Floats:
-    costs = component.weight_array.astype(np.float64)
-    costs /= np.quantile(costs[costs > 0], 0.3) if costs.any() else 1
-    # A forbidden relay is only costly, which lets the search pass through it. Any left goes afterwards.
-    costs[~component.allowed] = 2 * costs.max() + 4
-    return costs[: component.size]
 
 
 def _cooling(
@@ -116,20 +100,17 @@ def _cooling(
     """Anneal from nothing. The `values` of a relaxation tilt the weights their way while it is hot."""
     graph, costs, state, moves = (
         component.graph,
-        _costs(component),
+        annealing_costs(component),
         random_state(rng),
         moves_per_step(component),
     )
     (hot, cold), tiers = PARAMETERS.temperatures[not component.even], PARAMETERS.tiers[not component.even]
-    if isinstance(graph, Network):
-        buses = np.arange(len(graph.buses))
-        wiring, tiers = wire(graph.at, len(buses)), max(tiers, component.size // len(buses))
-        sweeps *= 2  # A sweep is over the buses, which are fewer than the relays.
-        trees = np.full_like(buses, tiers // 2), np.full_like(buses, -1), np.zeros(len(costs) // 2, np.bool_)
-        best_trees, size = copied(trees), len(buses)
-    else:
-        place = np.full(size := component.size, BROKEN)
-        best_place = place.copy()
+    assert isinstance(graph, Network)
+    buses = np.arange(len(graph.buses))
+    wiring, tiers = wire(graph.at, len(buses)), max(tiers, component.size // len(buses))
+    sweeps *= 2  # A sweep is over the buses, which are fewer than the relays.
+    trees = np.full_like(buses, tiers // 2), np.full_like(buses, -1), np.zeros(len(costs) // 2, np.bool_)
+    best_trees, size = copied(trees), len(buses)
     steps, lead = min(sweeps, max(1 + sweeps * size // moves, 1 if values is None else 10)), 0.0
     for step, temperatures in enumerate(np.array_split(np.geomspace(hot, cold, sweeps + 1)[1:], steps)):
         tilt = (
@@ -138,16 +119,12 @@ def _cooling(
             else PARAMETERS.tilt * max(0, 1 - (step + 1) / steps / PARAMETERS.tilted_share)
         )
         tilted = costs if values is None else costs * (1 + tilt * (1 - 2 * values))
-        if isinstance(graph, Network):
-            lead = retier(wiring, tilted, trees, buses, tiers, state, temperatures, best_trees, lead)
-        else:
-            lead = reorder(component.arcs, tilted, place, state, temperatures, best_place, lead)
+        lead = retier(wiring, tilted, trees, buses, tiers, state, temperatures, best_trees, lead)
         if tilt:  # No set so far can be compared with the next.
             lead = -1e9
         if step < steps - 1:
             yield len(temperatures) * size, None
-    broken = broken_relays(wiring, best_trees) if isinstance(graph, Network) else best_place == BROKEN
-    start = np.flatnonzero(broken).tolist()
+    start = np.flatnonzero(broken_relays(wiring, best_trees)).tolist()
     yield len(temperatures) * size, valid_near(component, start, lambda: False)
     return list(start)
 
@@ -158,7 +135,7 @@ def _neighbourhoods(
     """Anneal a few buses at a time, and keep the result unless it is worse."""
     network, moves = component.graph, moves_per_step(component)
     assert isinstance(network, Network)
-    wiring, costs = wire(network.at, len(network.buses)), _costs(component)
+    wiring, costs = wire(network.at, len(network.buses)), annealing_costs(component)
     broken = component.flags(start)[: component.size]
     hot, cold = PARAMETERS.neighbourhood_temperatures[not component.even]
     least, barred = np.inf, ~component.allowed[: component.size]

@@ -1,19 +1,16 @@
-"""Compiled annealing moves on sets of relays."""
+"""Compiled annealing moves on the trees and tiers of a network."""
 
 import numpy as np
 
 from breakset.models.base.arrays import Flags, Floats, Ints
 from breakset.models.base.kernels import kernel
 from breakset.models.base.random_kernels import uniform
-from breakset.models.graphs.loop_kernels import Arcs
 
 # Offsets and relays by bus, and the bus at which each relay sits.
 Wiring = tuple[Ints, Ints, Ints]
 # Each bus's tier, the relay on the branch to its parent or −1, and whether each branch is whole.
 TieredTrees = tuple[Ints, Ints, Flags]
 
-# The place of a vertex that is in the set.
-BROKEN = -1.0
 # The most buses that move as one. Larger subtrees are nearly always refused.
 _LARGEST_SUBTREE = 16
 # A rise of more than this many temperatures is refused without a draw, as its odds are under 10⁻⁸.
@@ -21,64 +18,6 @@ _HOPELESS = 20
 # The share of moves that take a subtree; and the odds of any tier against a neighbour's, which is the
 # likelier gain.
 _SUBTREE_MOVES, _ANY_TIER = 0.4, 0.5
-
-
-@kernel()
-def reorder(
-    arcs: Arcs, costs: Floats, place: Floats, state: Ints, temperatures: Floats, best: Floats, lead: float
-) -> float:
-    """Sweep once at each of `temperatures` over an order in which every arc between placed vertices runs
-    upwards.
-
-    A placed vertex moves freely between its neighbours. A vertex of the set is tried just after its last
-    predecessor or just before its first successor, and the neighbours then out of order join the set.
-    `best` holds the places of a set that is `lead` cheaper, and takes any better one. Returns the new lead.
-    """
-    out_start, heads, in_start, tails = arcs
-    for temperature in temperatures:
-        for vertex in range(len(place)):
-            low, high = 0.0, 1.0
-            for k in range(in_start[vertex], in_start[vertex + 1]):
-                low = max(low, place[tails[k]])
-            for k in range(out_start[vertex], out_start[vertex + 1]):
-                high = min(high, place[heads[k]] if place[heads[k]] >= 0 else 1.0)
-            chance = uniform(state)
-            change = -costs[vertex] if place[vertex] < 0 else 0.0
-            if low >= high:
-                late = chance < 0.5
-                first = out_start[vertex] if late else in_start[vertex]
-                last = out_start[vertex + 1] if late else in_start[vertex + 1]
-                others = heads if late else tails
-                low, high = (low, 1.0) if late else (0.0, high)
-                for k in range(first, last):
-                    spot = place[others[k]]
-                    if spot < 0:
-                        continue
-                    if spot <= low if late else spot >= high:
-                        change += costs[others[k]]
-                    elif late:
-                        high = min(high, spot)
-                    else:
-                        low = max(low, spot)
-                if change > 0 and (
-                    change > _HOPELESS * temperature or change > -temperature * np.log(uniform(state))
-                ):
-                    continue
-                chance = uniform(state)
-                if not low < low + (high - low) * chance < high:
-                    continue
-                for k in range(first, last):
-                    if place[others[k]] <= low if late else place[others[k]] >= high:
-                        place[others[k]] = BROKEN
-            elif not low < low + (high - low) * chance < high:
-                continue
-            place[vertex] = low + (high - low) * chance
-            lead += change
-        if lead < -1e-12:
-            lead = 0.0
-            for vertex in range(len(place)):
-                best[vertex] = place[vertex]
-    return lead
 
 
 @kernel(allocates=False)

@@ -4,10 +4,16 @@ A search is a generator of `(part, incumbent, rng, hints)` that may never end. I
 that its caller decides when a solution counts, and a seed can repeat on any number of threads.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from breakset.models.base.arrays import Floats
+
+if TYPE_CHECKING:  # A plain network does not need it.
+    from breakset.models.reductions.component import Component
 
 Step = tuple[int, Sequence[int] | None]
 """The moves made, and a valid solution if they led to one."""
@@ -20,3 +26,13 @@ class Hints:
     values: Floats | None = None  # Of each vertex in the linear relaxation.
     start: list[int] | None = None  # A set of a network that leaves no loop, but may hold forbidden relays.
     loops: list[list[int]] = field(default_factory=list)
+    seconds_left: Callable[[], float] | None = None  # None if the search must repeat by its seed.
+
+
+def annealing_costs(component: "Component") -> Floats:
+    """The weights, as multiples of a low one."""
+    costs = component.weight_array.astype(np.float64)
+    costs /= np.quantile(costs[costs > 0], 0.3) if costs.any() else 1
+    # A forbidden relay is only costly, which lets the search pass through it. Any left goes afterwards.
+    costs[~component.allowed] = 2 * costs.max() + 4
+    return costs[: component.size]

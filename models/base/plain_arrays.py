@@ -42,6 +42,8 @@ def _giving_a_view(create: Callable[..., Any]) -> Callable[..., memoryview]:
 # What such a kernel may use of numpy.
 NUMPY_OF_VIEWS = SimpleNamespace(
     **{name: _giving_a_view(getattr(np, name)) for name in ("array", "empty", "full", "ones", "zeros")},
-    **{name: getattr(np, name) for name in ("bool_", "float64", "int64", "inf")},
+    **{name: getattr(np, name) for name in ("bool_", "float64", "inf")},
+    int64=int,
+    uint64=int,
     exp=math.exp,
 )

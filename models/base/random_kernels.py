@@ -17,8 +17,9 @@ def random_state(rng: np.random.Generator) -> Ints:
 
 @kernel(allocates=False)
 def advanced(bits: int) -> int:
-    """The next state, of 63 bits."""
-    return (bits * 6364136223846793005 + 1442695040888963407) & 0x7FFFFFFFFFFFFFFF
+    """The next state, of 63 bits. The compiler assumes that signed numbers never overflow, and these must."""
+    state = np.uint64(bits) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.int64(state & np.uint64(2**63 - 1))  # type: ignore[return-value]
 
 
 @kernel(allocates=False)

@@ -1,5 +1,6 @@
 """`anneal`: the searches of the portfolio, which give a set and no bound. See docs/methods/anneal.md."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,6 +12,8 @@ from breakset.solvers.subproblem import Kind
 
 # Enough for the minimum of nearly all standard cases, and some seconds at most on any digraph.
 _MOVES_PER_BUS, _MOVES_PER_RELAY, _MOST_RELAY_MOVES = 24_000, 30_000, 130_000_000
+# On a digraph of this many vertices, more time mostly gives a better set, so all of it is used.
+_TIMED_FROM = 200
 _SEARCHES = Portfolio(tuple(name for name, each in WORKERS.items() if each.role == "search"), name="anneal")
 
 
@@ -30,9 +33,11 @@ def solve(
     workers: Sequence[str] | None = None,
     without: Sequence[str] = (),
 ) -> None:
-    """Try about `iterations` moves, by default a number in proportion to the size after reductions."""
+    """Try about `iterations` moves. By default they suit the size, or on a large digraph the time."""
 
-    def moves(kind: Kind, size: int) -> int:
+    def moves(kind: Kind, size: int) -> float:
+        if kind == "digraph" and size >= _TIMED_FROM and not iterations and math.isfinite(run.remaining):
+            return math.inf
         usual = _MOVES_PER_BUS * size if kind == "piece" else min(_MOVES_PER_RELAY * size, _MOST_RELAY_MOVES)
         return iterations or usual
 

@@ -23,7 +23,7 @@ _LARGE = 3000
 _FOR_PIECES = ("solvers.tree_cover.relaxation:prepare",)
 _FOR_LOOPS = ("models.greedy.packing:prepare",)
 _FOR_NETWORKS = ("heuristics.search.colouring:prepare", "heuristics.search.relay_annealing:prepare_network")
-_FOR_DIGRAPHS = ("heuristics.search.relay_annealing:prepare_digraph", "heuristics.search.hitting:prepare")
+_FOR_DIGRAPHS = ("heuristics.search.order_annealing:prepare", "heuristics.search.hitting:prepare")
 
 
 def is_large(problem: Problem) -> bool:

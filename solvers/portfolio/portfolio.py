@@ -1,5 +1,6 @@
 """A choice of workers, and how they share a run."""
 
+import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -35,7 +36,7 @@ class Portfolio:
     """The `workers` by name. If they are `forced`, each works also where it does not pay.
 
     `name` goes into the evidence. With `moves`, only the searches run: in lock step, for as many moves as it
-    gives for the size of all subproblems, and with no bound.
+    gives for the size of all subproblems, or until the limit if that is infinite; and with no bound.
     """
 
     workers: tuple[str, ...] = tuple(WORKERS)
@@ -101,12 +102,16 @@ class Portfolio:
         with aggregator.publishing():
             budget = Budget(run, run.threads, run.until - aggregator.seconds)
             jobs = _Jobs(self, whole.subproblems, budget, aggregator.publish)
-            if self.moves is None:
+            size = sum(each.part.size for each in whole.subproblems)
+            moves = self.moves(whole.subproblems[-1].kind, size) if self.moves and size else math.inf
+            if moves < math.inf:
+                jobs.search(moves / size, budget)
+            else:
+                for each in whole.subproblems:
+                    each.hints.seconds_left = lambda: budget.remaining
                 jobs.open()
                 share_out(jobs.all, replace(budget, threads=1) if jobs.alone else budget, aggregator.publish)
                 jobs.go_on_to_true_costs()
-            elif total := sum(each.part.size for each in whole.subproblems):
-                jobs.search(self.moves(whole.subproblems[0].kind, total) / total, budget)
         if budget.spent and not run.stopped:
             run.give_up()
 

@@ -8,7 +8,7 @@ from breakset.models.base import clock
 from breakset.models.graphs.junctions import Root
 from breakset.solvers.subproblem import SMALL_NETWORK, Kind, Subproblem
 
-# Up to this many vertices, MaxSAT mostly closes a component in one step, before anything else is set up.
+# Up to this many vertices, MaxSAT mostly closes a component in a few steps, before anything else is set up.
 _SMALL_COMPONENT = 100
 # Up to this many buses, the opening steps mostly close a piece, and are short enough to need no compiled
 # code.
@@ -62,14 +62,26 @@ def _neighbourhood_share(each: Subproblem[Any]) -> float:
     return size / (size + _EVEN_SPLIT * (1 if each.part.even else 6))
 
 
+def _order_share(each: Subproblem[Any]) -> float:
+    """It is the best search where no bound comes near, and row weighting where arcs are two-way."""
+    return 20.0 if each.stalled else 0.08 if each.part.dense else 0.3
+
+
 def _maxsat_share(each: Subproblem[Any]) -> float:
     """It is strong on equal weights and two-way arcs, and the linear relaxation on the opposite."""
+    if each.stalled:
+        return 0.2
     return (2.0 if each.part.dense else 1.0) if each.part.even else 0.05 if each.kind == "network" else 0.2
 
 
 def _branching_share(each: Subproblem[Any]) -> float:
     """On a large network of even weights, the bound of the plain network is far ahead."""
     return 0.1 if each.part.even and each.kind == "network" and each.part.size > _LARGE_COMPONENT else 1.0
+
+
+def _relaxation_share(each: Subproblem[Any]) -> float:
+    """Unless the theta bound is, it is the best of the stalled bounds, and it soon ends by itself."""
+    return (0.5 if _theta_pays(each.part) else 6.0) if each.stalled else _branching_share(each)
 
 
 def _like_a_line_digraph(part: Any) -> bool:
@@ -113,10 +125,12 @@ _TABLE = (
 
     Worker("plain-network", _COMPONENT, "solver", "solvers.relays.plain_network:steps",
            opening=lambda part: 2 if part.plain else part.size <= SMALL_NETWORK),
-    Worker("order-annealing", ("digraph",), "search", f"{_ANNEALING}:anneal", f"{_ANNEALING}:prepare_digraph",
-           share=lambda _: 0.08, first_share=0.6, copies=lambda threads: threads - 1),
+    Worker("order-annealing", ("digraph",), "search", f"{_SEARCH}.order_annealing:search",
+           f"{_SEARCH}.order_annealing:prepare", share=_order_share, first_share=0.6,
+           copies=lambda threads: threads),
     Worker("row-weighting", ("digraph",), "search", f"{_SEARCH}.hitting:search", f"{_SEARCH}.hitting:prepare",
-           share=lambda _: 0.52, copies=lambda threads: threads - 1, after="order-annealing"),
+           share=lambda each: 0.05 if each.stalled else 0.52, copies=lambda threads: threads - 1,
+           after="order-annealing"),
     Worker("tier-annealing", ("network",), "search", f"{_ANNEALING}:anneal", f"{_ANNEALING}:prepare_network",
            share=lambda each: 1 - _neighbourhood_share(each), first_share=1.0,
            copies=lambda threads: threads - 1),
@@ -125,11 +139,14 @@ _TABLE = (
            after="tier-annealing"),
     Worker("maxsat", _COMPONENT, "other", f"{_RELAYS}:maxsat", share=_maxsat_share,
            pays=lambda part: not part.is_network or part.size <= _LARGE_COMPONENT,
-           opening=lambda part: part.size <= _SMALL_COMPONENT, true_costs=f"{_RELAYS}:true_costs_by_maxsat"),
-    Worker("theta-bound", ("digraph",), "other", "solvers.relays.theta_bound:steps", pays=_theta_pays),
-    Worker("cutting-planes", _COMPONENT, "solver", f"{_RELAYS}:cutting_planes", share=_branching_share,
+           opening=lambda part: 4 * (part.size <= _SMALL_COMPONENT),
+           true_costs=f"{_RELAYS}:true_costs_by_maxsat"),
+    Worker("theta-bound", ("digraph",), "other", "solvers.relays.theta_bound:steps", share=lambda _: 3.0,
+           pays=_theta_pays),
+    Worker("cutting-planes", _COMPONENT, "solver", f"{_RELAYS}:cutting_planes", share=_relaxation_share,
            pays=lambda part: not (part.even and part.dense), delay=lambda part: 0.5 * part.even),
-    Worker("branch-and-cut", _COMPONENT, "solver", f"{_RELAYS}:branch_and_cut", share=_branching_share,
+    Worker("branch-and-cut", _COMPONENT, "solver", f"{_RELAYS}:branch_and_cut",
+           share=lambda each: 0.0 if each.stalled else _branching_share(each),
            pays=lambda part: not (part.even and part.dense), after="cutting-planes",
            true_costs=f"{_RELAYS}:true_costs_by_branching"),
     Worker("order-branching", ("digraph",), "other", "solvers.relays.order_branching:steps",

@@ -32,6 +32,7 @@ class Parameters:
     least_gain: float = 1e-4  # have gained less than this share of the bound.
     time_share: float = 0.95  # The LP gets this share of the time left,
     reserve_seconds: float = 0.2  # less this, so that its bound and rounding are still in time,
+    first_seconds: float = 0.5  # A longer solve pauses for the other workers, each time twice as late.
     least_seconds: float = 0.01  # but enough for a small LP.
 
 
@@ -44,7 +45,7 @@ def relax(formulation: Cycles, incumbent: Incumbent, budget: Budget) -> None:
         pass
 
 
-def relaxation_steps(formulation: Cycles, incumbent: Incumbent, budget: Budget) -> Iterator[Floats]:
+def relaxation_steps(formulation: Cycles, incumbent: Incumbent, budget: Budget) -> Iterator[Floats | None]:
     """Add rows until the relaxation violates none or stalls, and offer its bound and its rounding.
 
     Each step gives the vertices' latest values. Rows are dropped too, so no back end may have seen the model.
@@ -54,15 +55,20 @@ def relaxation_steps(formulation: Cycles, incumbent: Incumbent, budget: Budget) 
     lp = CuttingPlaneLP(model, formulation.lasting_rows, 1 / scale, PARAMETERS.slack)
     lp.highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt() if budget.run.stopped else None)
     values, history = np.zeros(size), deque[float](maxlen=PARAMETERS.stall_rounds)
+    known, longest = None, PARAMETERS.first_seconds
     while not incumbent.closed and not budget.spent:
         seconds = PARAMETERS.time_share * budget.remaining - PARAMETERS.reserve_seconds
-        lp.solve(budget, max(PARAMETERS.least_seconds, seconds))
+        ended = lp.solve(budget, max(PARAMETERS.least_seconds, min(seconds, longest)))
         solution, objective = lp.highs.getSolution(), lp.highs.getObjectiveValue()
         if solution.dual_valid:
             incumbent.prove(certified_bound(model, np.array(solution.row_dual) * scale), NAME)
+        if not ended and longest < seconds:
+            longest *= 2
+            yield known
+            continue
         if not lp.optimal:
             break
-        values = np.clip(solution.col_value[:size], 0, 1)
+        known = values = np.clip(solution.col_value[:size], 0, 1)
         yield values
         if len(history) == history.maxlen and objective - history[0] < PARAMETERS.least_gain * objective:
             break

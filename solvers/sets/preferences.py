@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import Literal, get_args
 
-from breakset.heuristics.search.relay_annealing import cooled, prepare_digraph, prepare_network
+from breakset.heuristics.search import order_annealing
+from breakset.heuristics.search.relay_annealing import cooled, prepare_network
 from breakset.models.amounts import exact, shown_bound
 from breakset.models.base.errors import InputError, InvalidSet, MethodError, suggestion
 from breakset.models.digraph import Digraph
@@ -58,7 +59,7 @@ def prefer(
         raise InvalidSet(f"the set is not valid for {problem.name}: {verdict.reason}")
     packing.prepare()
     if problem.untapped_network is None:
-        prepare_digraph()
+        order_annealing.prepare()
     if problem.network is not None:
         prepare_network()
     prepare()

@@ -10,12 +10,12 @@ import numpy as np
 
 from breakset.models.base.arrays import Ints
 from breakset.models.base.kernels import kernel
+from breakset.models.base.random_kernels import advanced
 
 # Four bits hold labels 0 to 13, one for a bus whose tree is complete, and one for the new bus's component.
 WIDEST, _COMPLETE, _NEW = 13, 14, 15
 FOUND, REFUTED, UNFINISHED = range(3)
 _UNSEEN, _CANDIDATE, _TAKEN = range(3)
-_63_BITS = 2**63 - 1  # Of a product, which Python would not cut short by itself.
 
 
 class Layout(NamedTuple):
@@ -131,8 +131,8 @@ def _label(labels: int, slot: int) -> int:
 @kernel(allocates=False, forceinline=True)
 def _look_up(memo: Memo, trees: int, components: int, step: int) -> tuple[int, int]:
     """The row for this state, and the new trees that it is known to need. Eight rows are probed."""
-    mixed = (trees * 0x1E3779B97F4A7C15 + components + (step << 48)) * 0x42B2AE3D27D4EB4F & _63_BITS
-    mixed = (mixed ^ mixed >> 29) * 0x1E3779B97F4A7C15 & _63_BITS
+    mixed = advanced(advanced(trees) ^ components) ^ step
+    mixed = advanced(mixed ^ mixed >> 29)
     for probe in range(8):
         row = ((mixed >> 32) + probe) & (len(memo.needed) - 1)
         if not memo.needed[row]:
