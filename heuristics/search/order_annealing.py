@@ -30,8 +30,8 @@ class OrderParameters:
     """Temperatures are shares of a low weight. Work is counted in arcs that are looked at."""
 
     # The range in which random digraphs freeze: with even weights, and with the barriers of uneven ones.
-    temperatures: tuple[tuple[float, float], ...] = ((0.38, 0.13), (0.7, 0.08))
-    leeway: float = 2  # In mean weights. More neighbours than this can seldom all be moved out of the way.
+    temperatures: tuple[tuple[float, float], ...] = ((0.42, 0.14), (0.65, 0.1))
+    leeway: float = 3  # In mean weights. More neighbours than this can seldom all be moved out of the way.
     work_per_move: int = 8  # As long as a move of the other searches takes.
     work_per_step: int = 2_000_000  # About ten milliseconds.
     least_steps: int = 20  # Of a cooling, each at one temperature.
