@@ -28,7 +28,7 @@ from breakset.solvers.tree_cover.relaxation import Relaxation
 def derive_afresh(problem: Problem, run: Run, on_cpsat: bool) -> None:
     """Without evidence, solve a plain network with every bound from one solver."""
     portfolio = Portfolio(backends=lambda: ONLY_CPSAT if on_cpsat else ONLY_HIGHS)
-    portfolio.narrowed(None, ["path-decomposition"]).solve(problem, run)
+    portfolio.narrowed(None, ["path-decomposition", "forest-relaxation"]).solve(problem, run)
 
 
 def rederive(network: Network, evidence: Mapping[str, Any], run: Run) -> None:
