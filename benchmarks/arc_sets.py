@@ -4,17 +4,18 @@
 
 The minima are those of Baharev, Schichl, Neumaier and Achterberg, "An exact method for the minimum feedback
 arc set problem", ACM Journal of Experimental Algorithmics 26 (2021). Times leave out imports and compilation.
-A set below one of them, or a bound above, ends the run with an error.
+A set below one of them, or a bound above, ends the run with an error. Runs on one thread go two at a time.
 """
 
 import argparse
 import multiprocessing
 import time
+from concurrent.futures import ThreadPoolExecutor
 from fnmatch import fnmatchcase
 
 import igraph
 
-from breakset.commands.shared.terminal import print_table, say, warn
+from breakset.commands.shared.terminal import print_table, say
 from breakset.instances.generators import de_bruijn, imase_itoh
 from breakset.models.digraph import Digraph
 from breakset.models.problem import Problem
@@ -49,6 +50,12 @@ def peer(digraph: Digraph, limit: float) -> tuple[int | None, float]:
             return None, limit
 
 
+def solved(digraph: Digraph, limit: float, threads: int) -> tuple[int, float, float]:
+    """Our size, bound and seconds."""
+    found = run_method(Problem(digraph).of_pairs(), find("auto"), limit, 0, threads)
+    return found.size, found.lower_bound, found.seconds
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--time-limit", type=float, default=60)
@@ -57,38 +64,42 @@ def main() -> None:
     parser.add_argument("--without-igraph", action="store_true")
     options = parser.parse_args()
     rows, met, proven, by_igraph = [], 0, 0, 0
-    for (generator, vertices), minima in MINIMA.items():
-        for degree, minimum in enumerate(minima, 3):
-            if not fnmatchcase((digraph := generator(vertices, degree)).name, options.only):
-                continue
-            ours = run_method(
-                Problem(digraph).of_pairs(), find("auto"), options.time_limit, 0, options.threads
+    known = {
+        digraph: minimum
+        for (generator, vertices), minima in MINIMA.items()
+        for degree, minimum in enumerate(minima, 3)
+        if fnmatchcase((digraph := generator(vertices, degree)).name, options.only)
+    }
+    with multiprocessing.get_context("spawn").Pool(max(1, 2 // options.threads)) as pool:
+        results = pool.starmap(solved, [(each, options.time_limit, options.threads) for each in known], 1)
+    with ThreadPoolExecutor(2) as threads:
+        peers = threads.map(
+            lambda each: (None, None) if options.without_igraph else peer(each, options.time_limit), known
+        )
+    for (digraph, minimum), (found, bound, time_taken), (size, seconds) in zip(
+        known.items(), results, peers, strict=True
+    ):
+        if found < minimum or bound > minimum or size not in (None, minimum):
+            raise SystemExit(
+                f"{digraph.name}: {bound} to {found}, or igraph's {size}, contradicts the minimum, {minimum}"
             )
-            size, seconds = (None, None) if options.without_igraph else peer(digraph, options.time_limit)
-            if (
-                (ours.size or minimum) < minimum
-                or (ours.lower_bound or 0) > minimum
-                or size not in (None, minimum)
-            ):
-                raise SystemExit(
-                    f"{digraph.name}: {ours} or igraph's {size} contradicts the minimum, {minimum}"
-                )
-            met += ours.size == minimum
-            proven += ours.status == "optimal"
-            by_igraph += size is not None
-            theirs = (size, seconds and f"{seconds:.1f}")
-            rows.append(
-                (
-                    digraph.name,
-                    len(digraph.arcs),
-                    minimum,
-                    ours.size,
-                    ours.lower_bound,
-                    f"{ours.seconds:.1f}",
-                    *theirs,
-                )
+        met, proven, by_igraph = (
+            met + (found == minimum),
+            proven + (found == bound),
+            by_igraph + (size is not None),
+        )
+        rows.append(
+            (
+                digraph.name,
+                len(digraph.arcs),
+                minimum,
+                found,
+                bound,
+                f"{time_taken:.1f}",
+                size,
+                seconds and f"{seconds:.1f}",
             )
-            warn(" ".join(map(str, rows[-1])))
+        )
     print_table(
         ("digraph", "arcs", "minimum", "size", "bound", "seconds", "igraph", "seconds"), rows, "lrrrrrrr"
     )

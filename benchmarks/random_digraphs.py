@@ -1,10 +1,10 @@
 """Sets and bounds on digraphs that nobody can prove, beside the figures that others have recorded.
 
     python benchmarks/random_digraphs.py FOLDER CSV [--time-limit S] [--threads N] [--seeds N]
-    [--until-record]
+    [--until PERCENT]
 
 The CSV file has a `name` for each `.gr` file of the folder, its record as `best_2022`, and `dreyfvs_size`.
-With --until-record, a run ends as soon as it has met the record.
+With --until, a run ends once it is so near the record.
 """
 
 import argparse
@@ -27,7 +27,11 @@ def solved(problem: Problem, options: argparse.Namespace, seed: int, record: int
     run = Run(problem, options.time_limit, seed, options.threads, lambda _: stop_at_record())
 
     def stop_at_record() -> None:
-        if options.until_record and run.best is not None and len(run.best) <= record:
+        if (
+            options.until is not None
+            and len(run.best or ())
+            and len(run.best) <= record * (1 + options.until / 100)
+        ):
             run.stop()
 
     supervise(function, run)
@@ -43,11 +47,11 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--only", default="*")
-    parser.add_argument("--until-record", action="store_true")
+    parser.add_argument("--until", type=float)
     options, rows = parser.parse_args(), []
     for row in csv.DictReader(options.recorded.read_text().splitlines()):
         record = int(row["best_2022"] or 0)
-        if fnmatchcase(row["name"], options.only) and (record or not options.until_record):
+        if fnmatchcase(row["name"], options.only) and (record or options.until is None):
             problem = load(options.folder / f"{row['name']}.gr")
             runs = [solved(problem, options, seed, record) for seed in range(options.seeds)]
             size, bound, seconds = map(mean, zip(*runs, strict=True))

@@ -1,4 +1,6 @@
-"""The relays and pairs of a network in which some buses, the taps, have no breakers (docs/taps.md)."""
+"""The relays and pairs of a network in which some buses, the taps, have no breakers
+(docs/how-to/breakpoints.md).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

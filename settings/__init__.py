@@ -1,1 +1,1 @@
-"""Settings of directional overcurrent relays, with a proven optimum (docs/settings.md)."""
+"""Settings of directional overcurrent relays, with a proven optimum (docs/how-to/settings.md)."""

@@ -97,7 +97,7 @@ class SettingsProblem:
     """Minimise the total time over a vector within `lower` and `upper`: the plugs, then the dials.
 
     `choices` has the steps of each place in the vector, and is empty there if the value is continuous. The
-    other arrays are the data of the case (docs/settings-studies.md), with relays as places in `relays`. All
+    other arrays are the data of the case (docs/reference/settings.md), with relays as places in `relays`. All
     are copies: changing them changes neither `evaluate` nor the check.
     """
 

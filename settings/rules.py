@@ -101,7 +101,7 @@ class Span:
 
 @dataclass(frozen=True)
 class SettingRules:
-    """What is None is as the case says, or on a network as docs/settings.md does.
+    """What is None is as the case says, or on a network as docs/how-to/settings.md does.
 
     `margin` is in seconds, and `dial` and `plug` are (least, most) or (least, most, step). The rest is for
     networks. A pickup lies between `overload` times the branch's rating or load, as `basis` says, and the

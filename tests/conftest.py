@@ -1,4 +1,6 @@
+import gc
 import json
+import os
 import signal
 from dataclasses import dataclass
 
@@ -9,6 +11,10 @@ from breakset.cli import execute
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# With all libraries loaded, Python's frequent collections would take a large share of the time. So would the
+# threads of BLAS, which wait for each other while another test has the core.
+gc.set_threshold(200_000)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @dataclass

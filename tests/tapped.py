@@ -1,4 +1,4 @@
-"""Seeded networks with taps, and their pairs straight from the definition in docs/taps.md."""
+"""Seeded networks with taps, and their pairs straight from the definition in docs/how-to/breakpoints.md."""
 
 import random
 

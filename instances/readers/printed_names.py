@@ -1,4 +1,4 @@
-"""Relays as papers print them: `2-1`, `(2,1)`, or numbers of their own (docs/solutions.md)."""
+"""Relays as papers print them: `2-1`, `(2,1)`, or numbers of their own (docs/reference/results.md)."""
 
 import re
 import unicodedata

@@ -1,4 +1,5 @@
-"""The complete model as named variables and constraints, for a researcher to extend (docs/models.md).
+"""The complete model as named variables and constraints, for a researcher to extend
+(docs/how-to/own-method.md).
 
 It is stated once, over any expressions that can be added and compared, and serves Pyomo and CP-SAT alike.
 """

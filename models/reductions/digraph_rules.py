@@ -1,4 +1,5 @@
-"""Reductions that keep the optimum of the feedback vertex set problem, with costs. See docs/digraphs.md.
+"""Reductions that keep the optimum of the feedback vertex set problem, with costs. See
+docs/theory/solvers.md.
 
 The rules for self-loops and for degrees 0 and 1 are those of Levy and Low (1988). Those for cliques and for
 needless one-way arcs extend CORE, PIE and DOME of Lin and Jou (2000).

@@ -1,7 +1,8 @@
 """The tree cover problem, to which the breakpoint problem of a plain network reduces.
 
 Keep as many edges whole as possible, while every loop has two edges that are not. The kept edges then form
-induced trees, and the fewest breakpoints are the branches less the most that can be kept (docs/theory.md).
+induced trees, and the fewest breakpoints are the branches less the most that can be kept
+(docs/theory/breakpoints.md).
 
 The fewest induced trees that cover a graph are its tree cover number (Barioli et al., 2011).
 """

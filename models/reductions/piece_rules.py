@@ -1,4 +1,4 @@
-"""Reductions that keep the optimum of the tree cover problem. docs/theory.md proves each."""
+"""Reductions that keep the optimum of the tree cover problem. docs/theory/breakpoints.md proves each."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Regions of a piece. The values of disjoint regions add up to a lower bound (docs/theory.md)."""
+"""Regions of a piece. The values of disjoint regions add up to a lower bound (docs/theory/breakpoints.md)."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence, Set

@@ -1,4 +1,4 @@
-"""A case from its TOML file and three tables, or from the catalogue (docs/settings-case.md)."""
+"""A case from its TOML file and three tables, or from the catalogue (docs/reference/settings.md)."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,1 +1,1 @@
-"""The solvers for relay settings (docs/settings-method.md)."""
+"""The solvers for relay settings (docs/theory/settings.md)."""

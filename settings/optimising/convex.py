@@ -1,4 +1,4 @@
-"""With continuous settings, the problem is convex in the speeds, or nearly (docs/settings-method.md).
+"""With continuous settings, the problem is convex in the speeds, or nearly (docs/theory/settings.md).
 
 On an IEC curve a relay's speed, 1 over its time, is a straight line in the current raised to the curve's
 power. The relay's two variables are the slope of that line and its height at the highest pickup. An

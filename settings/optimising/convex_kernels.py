@@ -1,4 +1,4 @@
-"""The least of the Lagrangian on curves with a constant, relay by relay (docs/settings-method.md).
+"""The least of the Lagrangian on curves with a constant, relay by relay (docs/theory/settings.md).
 
 A setting is a `rate`, 1 over the dial, and a `height`, the highest pickup over the pickup, less 1. A speed is
 concave in the rate and in rate times height. The terms that fall with a speed are therefore convex, and lie

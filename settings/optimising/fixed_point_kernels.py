@@ -1,4 +1,4 @@
-"""The compiled fixed point (docs/settings-method.md).
+"""The compiled fixed point (docs/theory/settings.md).
 
 Currents and pickups come raised to the curve's power, which leaves one division for a time. A *duty* is a
 relay with one current at which it is a primary. `times` has the time of each duty. It is minus infinity where

@@ -1,1 +1,1 @@
-"""Settings by the rules of protection practice (docs/practice.md)."""
+"""Settings by the rules of protection practice (docs/how-to/practice.md)."""

@@ -17,7 +17,7 @@ PairList = Sequence[str | Sequence[object]] | PathLike[str] | str
 
 @dataclass(frozen=True, kw_only=True)
 class PracticeRules:
-    """What settings for practice must meet; docs/practice.md has the reason for each default.
+    """What settings for practice must meet; docs/how-to/practice.md has the reason for each default.
 
     A pickup is at least `overload` times the rating or load, as `basis` says; a load is the highest during
     any outage, unless `intact_load`. It is at most the least fault on its own line over `sensitivity`, and

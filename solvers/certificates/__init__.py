@@ -1,1 +1,1 @@
-"""Certificates: proofs of a bound that a short, separate program checks (docs/certificates.md)."""
+"""Certificates: proofs of a bound that a short, separate program checks (docs/how-to/verify.md)."""

@@ -6,7 +6,7 @@ that fails, and exits with 1. It uses the standard library and whole numbers, an
 The proof is about the branches that the certificate lists. What it says of their origin is printed as
 `unchecked`. The hash of a SOURCE file is compared, but the branches are not read from that file.
 
-The format, and the lemmas that the comments cite, are in docs/certificate-format.md of breakset.
+The format, and the lemmas that the comments cite, are in docs/reference/certificate-format.md of breakset.
 """
 
 import hashlib

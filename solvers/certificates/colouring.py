@@ -1,4 +1,5 @@
-"""A proof by clauses that a piece cannot do with exactly the sum of its regions (docs/certificate-format.md).
+"""A proof by clauses that a piece cannot do with exactly the sum of its regions
+(docs/reference/certificate-format.md).
 
 If it could, every bus outside the regions would lie in a tree of the anchor. A SAT solver looks for such a
 colouring, and gets a further clause whenever its answer has a loop, or a part cut off from the anchor.

@@ -1,4 +1,6 @@
-"""What a certificate is about: the source file, the part and the switching (docs/certificate-format.md)."""
+"""What a certificate is about: the source file, the part and the switching
+(docs/reference/certificate-format.md).
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""`anneal`: the searches of the portfolio, which give a set and no bound. See docs/methods/anneal.md."""
+"""`anneal`: the searches of the portfolio, which give a set and no bound. See docs/theory/solvers.md."""
 
 import math
 from collections.abc import Sequence

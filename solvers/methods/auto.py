@@ -1,4 +1,4 @@
-"""`auto`: the whole portfolio, or a choice from it. See docs/methods/auto.md."""
+"""`auto`: the whole portfolio, or a choice from it. See docs/reference/methods.md."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""`cpsat`: an exact formulation on CP-SAT. See docs/methods/exact.md."""
+"""`cpsat`: an exact formulation on CP-SAT. See docs/reference/methods.md."""
 
 from dataclasses import replace
 

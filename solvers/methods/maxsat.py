@@ -1,4 +1,4 @@
-"""`maxsat`: the reductions, then core-guided MaxSAT alone. See docs/digraphs.md."""
+"""`maxsat`: the reductions, then core-guided MaxSAT alone. See docs/theory/solvers.md."""
 
 from breakset.solvers.portfolio.portfolio import Portfolio
 

@@ -1,4 +1,4 @@
-"""`milp`: an exact formulation in Pyomo, on HiGHS or another solver. See docs/methods/exact.md."""
+"""`milp`: an exact formulation in Pyomo, on HiGHS or another solver. See docs/reference/methods.md."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""A problem as the files that an outside program reads (docs/methods/programs.md). Vertices count from 1."""
+"""A problem as the files that an outside program reads (docs/how-to/own-method.md). Vertices count from 1."""
 
 from collections.abc import Callable
 

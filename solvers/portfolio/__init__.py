@@ -1,1 +1,1 @@
-"""The one portfolio behind `auto`, `anneal`, `milp`, `cpsat` and `maxsat` (docs/methods/auto.md)."""
+"""The one portfolio behind `auto`, `anneal`, `milp`, `cpsat` and `maxsat` (docs/reference/methods.md)."""

@@ -26,7 +26,7 @@ class Decomposition(Protocol):
         """The problem's relays for a solution of each."""
 
     def bound(self) -> tuple[Fraction, Mapping[str, Any]]:
-        """The problem's bound, and its evidence (docs/solutions.md)."""
+        """The problem's bound, and its evidence (docs/reference/results.md)."""
 
 
 class Aggregator:

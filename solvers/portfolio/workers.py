@@ -1,4 +1,4 @@
-"""The table of workers. docs/methods/auto.md has the measurement that earns each its place and its share."""
+"""The table of workers. docs/reference/benchmarks.md has what each earns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Branch and cut for feedback arc sets, on the order of two junctions (docs/feedback-sets.md).
+"""Branch and cut for feedback arc sets, on the order of two junctions (docs/theory/solvers.md).
 
 What a valid set leaves has a topological order, in which one of any two junctions comes first. Each branch
 adds an arc between them that cannot be broken, and so gains loops. A node's bound comes from dual values

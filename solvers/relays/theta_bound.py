@@ -3,7 +3,7 @@
 Put the vertices that a valid set leaves in topological order. No arc runs from the last m of them to the
 first m. So those halves are a balanced independent set of the *conflict graph*, which has an early and a late
 copy of each vertex. The theta number limits its size (Laurent, Polak and Vargas, Mathematics of Operations
-Research 50, 2025). docs/theory.md has the argument.
+Research 50, 2025). docs/theory/solvers.md has the argument.
 """
 
 from collections.abc import Callable, Iterator

@@ -1,4 +1,5 @@
-"""Dynamic programming on a path decomposition: exact, for pieces of small pathwidth (docs/theory.md).
+"""Dynamic programming on a path decomposition: exact, for pieces of small pathwidth
+(docs/theory/breakpoints.md).
 
 The buses are taken in turn, and each joins a tree. All that the rest needs to know is how the buses on the
 *frontier*, those taken that have a neighbour to come, lie in trees. The least width of a frontier is the

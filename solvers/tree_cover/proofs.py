@@ -1,4 +1,4 @@
-"""How the bound on a plain network arose, and its JSON form (docs/solutions.md)."""
+"""How the bound on a plain network arose, and its JSON form (docs/reference/results.md)."""
 
 import threading
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The lower bound of one piece, as the sum of the optima of disjoint regions (docs/theory.md).
+"""The lower bound of one piece, as the sum of the optima of disjoint regions (docs/theory/breakpoints.md).
 
 The LP of the whole piece comes first. Its dual values show where trees are forced. The connected components
 of those buses are solved as regions in whole numbers, then grown and merged until one region is the piece.

@@ -1,4 +1,4 @@
-"""The columns of a branch table and of a pair table (docs/tables.md)."""
+"""The columns of a branch table and of a pair table (docs/reference/tables.md)."""
 
 import re
 from dataclasses import replace

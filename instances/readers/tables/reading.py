@@ -195,7 +195,9 @@ def _filled(
         if choice and (not choice[1] or ((match := matches[place]) and match.rank == CHOSEN)):
             mark_used(choice[0])
         elif choice and choice[1] and matches[place] is None:
-            hint = suggestion(choice[1], table.layout.columns) or "; docs/tables.md lists those it has"
+            hint = (
+                suggestion(choice[1], table.layout.columns) or "; docs/reference/tables.md lists those it has"
+            )
             tell(f"{table.path}: {title!r} stays unread, as there is no column {choice[1]!r} here{hint}")
         if title and place not in places.values() and not (choice and not choice[1]):
             table.ignored += (title,)

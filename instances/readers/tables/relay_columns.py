@@ -1,4 +1,6 @@
-"""The columns of a table of relays: CT ratios, curves, settings and their ranges (docs/settings-case.md)."""
+"""The columns of a table of relays: CT ratios, curves, settings and their ranges
+(docs/reference/settings.md).
+"""
 
 import re
 

@@ -1,4 +1,4 @@
-"""A table that says which relay each of a paper's own numbers stands for (docs/solutions.md)."""
+"""A table that says which relay each of a paper's own numbers stands for (docs/reference/results.md)."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping

@@ -1,6 +1,6 @@
 """IEC 60909 against pandapower on random networks with every kind of source.
 
-docs/iec60909.md has the differences.
+docs/reference/faults.md has the differences.
 """
 
 import math
