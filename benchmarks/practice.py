@@ -1,4 +1,4 @@
-"""The figures of docs/theory/settings.md.
+"""Relay settings for practice.
 
 python benchmarks/practice.py pairs             pairs given up under plain rules, beside a greedy and HiGHS
 python benchmarks/practice.py audit [FILE ...]  every margin and fault, recomputed from the written sheet

@@ -1,4 +1,4 @@
-"""A circuit as IEC 60909-0:2016 has it: voltage factors, and corrected impedances (docs/reference/faults.md)."""
+"""A circuit as IEC 60909-0:2016 has it: voltage factors, and corrected impedances."""
 
 import math
 from dataclasses import replace
