@@ -1,7 +1,9 @@
 import pytest
 
+from breakset.instances.generators import digraph
 from breakset.models.base.errors import InputError, InvalidSet, MethodError
 from breakset.models.base.files import check_writable, write_whole
+from breakset.models.greedy.relays import offer_first
 from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.models.relay import Relay
@@ -70,3 +72,10 @@ def test_a_failed_write_leaves_nothing_and_inputs_are_safe(tmp_path):
     with pytest.raises(InputError, match="written over"):
         check_writable([(kept, None)], inputs=[str(kept)])
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_large_digraph_has_a_valid_set_before_its_reductions_begin():
+    problem = Problem(digraph(40_000, 3))
+    for limit in (5, 60):
+        offer_first(problem, run := Run(problem, limit))  # The run verifies it.
+        assert 0 < len(run.best) < problem.size
