@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from breakset import __version__
 from breakset.drawing.diagram import BUS_RADIUS, Diagram, diagram
 from breakset.drawing.subject import Subject
+from breakset.drawing.templating import templates
 from breakset.models.setting_order import setting_levels
 
 if TYPE_CHECKING:
@@ -56,14 +55,7 @@ def event_svg(event: "Scenario") -> str:
 
 
 def _render(template: str, drawn: Diagram, **more: Any) -> str:
-    environment = Environment(
-        loader=PackageLoader("breakset.drawing"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
+    environment = templates(keep_trailing_newline=True)
     environment.filters.update(xy=_xy, points=_points)
     text = environment.get_template(template).render(
         diagram=drawn,

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from breakset import __version__
 from breakset.drawing.diagram import Diagram, diagram
 from breakset.drawing.grading_chart import HEIGHT, WIDTH, Charts, time_pixels
 from breakset.drawing.subject import Subject
+from breakset.drawing.templating import templates
 from breakset.models.base.display import printable
 from breakset.models.base.errors import Declined
 from breakset.models.relay import Relay
@@ -97,14 +97,7 @@ def _network(result: PracticeSettings, marks: dict[Relay, list[str]]) -> Diagram
 
 
 def _render(template: str, result: PracticeSettings, **more: Any) -> str:
-    environment = Environment(
-        loader=PackageLoader("breakset.drawing"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=_as_text,
-    )
+    environment = templates(finalize=_as_text)
     environment.filters.update(time=_time, current=_current, setting=_setting)
     environment.globals.update(
         result=result,

@@ -1,0 +1,18 @@
+"""The templates of the pictures and reports."""
+
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+
+def templates(**options: Any) -> Environment:
+    """Every value is escaped, and a name that is not given is an error."""
+    loader = PackageLoader("breakset.drawing")
+    return Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        **options,
+    )
