@@ -9,8 +9,9 @@ import networkx as nx
 import pytest
 
 ROOT = Path(__file__).parents[1]
-# As the layout table has them: each may import those after it.
-FOLDERS = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/development.md").read_text(encoding="utf-8"), re.M)
+# As the manual lists them: each may import those after it.
+LAYOUT = (ROOT / "docs/reference/development.md").read_text(encoding="utf-8").split("after it:\n\n")[1]
+FOLDERS = re.findall(r"`(\w+)`", LAYOUT.split("\n\n")[0])
 
 
 def import_graph(sources):

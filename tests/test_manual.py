@@ -1,9 +1,14 @@
-"""The tutorials run as printed, the reference is current, and no page or docstring cites a missing page."""
+"""The examples run as printed, the generated pages are current, and nothing cites a missing page."""
 
+import inspect
+import json
+import os
 import re
 import runpy
 import shlex
+import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -11,52 +16,114 @@ import pytest
 import breakset
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
+WITH_EXAMPLES = [ROOT / "README.md", *sorted([*DOCS.glob("tutorials/*.md"), *DOCS.glob("how-to/*.md")])]
 
 
-@pytest.mark.parametrize("name", ["researcher", "engineer"])
-def test_a_tutorial_prints_what_it_shows(name, cli, tmp_path, monkeypatch):
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    """`python` is this interpreter, and modules that an example saves are forgotten afterwards."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.delitem(sys.modules, "mine", raising=False)
-    text = (ROOT / "docs" / "tutorials" / f"{name}.md").read_text(encoding="utf-8")
-    ran = 0
-    for file, kind, block in re.findall(r"(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", text, re.S):
-        if kind != "console":
+    yield
+    for module in tmp_path.glob("*.py"):
+        sys.modules.pop(module.stem, None)
+
+
+@pytest.mark.usefixtures("empty_folder")
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: f"{page.parent.name}/{page.stem}")
+def test_every_example_runs_and_prints_what_it_shows(page, cli):
+    text, ran = read(page), 0
+    for file, kind, block in re.findall(r"(?:\sas\s+`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", text, re.S):
+        if file:
             Path(file).write_text(block, encoding="utf-8")
-            continue
-        for command, *shown in (step.splitlines() for step in block.split("$ breakset ")[1:]):
-            output = cli(*shlex.split(command))
-            assert output.code == 0, output.err
-            for line in shown:
-                assert any(printed.startswith(line) for printed in output.out.splitlines()), output.out
-            ran += 1
-    for module in ("mine", "search"):
-        sys.modules.pop(module, None)
-    assert ran == text.count("$ breakset ") > 0
+        elif kind == "python":
+            exec(block, {})
+        else:
+            assert kind == "console"
+            for command, *shown in map(str.splitlines, re.split(r"(?m)^\$ ", block)[1:]):
+                program, *arguments = shlex.split(command, comments=True)
+                if program == "breakset":
+                    output = cli(*arguments)
+                    assert output.code == 0, output.err
+                    printed = output.out
+                else:
+                    printed = subprocess.check_output([program, *arguments], text=True)
+                for line in shown:
+                    assert any(each.startswith(line) for each in printed.splitlines()), printed
+                ran += 1
+    assert ran == len(re.findall(r"(?m)^\s*(?:\$ \w+|breakset \w+ \S*\d)", text)) > 0
 
 
-def test_the_reference_is_current_and_whole():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert page == runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"](), "run docs/make_api.py"
-    assert [name for name in breakset.__all__ if f"### `{name}`" not in page] == []
+@pytest.mark.usefixtures("empty_folder")
+@pytest.mark.parametrize("reader", ["engineer", "researcher"])
+def test_a_notebook_runs(reader):
+    cells, names = (
+        json.loads(read(DOCS / "tutorials" / f"{reader}-notebook.ipynb"))["cells"],
+        {"__name__": "__main__"},
+    )
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert list(Path().glob("study*"))
 
 
-def test_the_table_of_best_known_results_is_current():
-    page = (ROOT / "docs" / "best-known.md").read_text(encoding="utf-8")
-    assert page == runpy.run_path(str(ROOT / "docs" / "make_best_known.py"))["page"]()
+def test_the_readme_has_the_gaps_that_its_command_gives():
+    text = read(ROOT / "README.md")
+    header, _, *rows = (re.split(r" *\| *", line)[1:-1] for line in re.findall(r"(?m)^\|.*", text)[:5])
+    methods = [name.strip("`†") for name in header[2:]]
+    for case, minimum, *cells in rows:
+        found = breakset.compare([case], methods, best_known=True).rows
+        assert {(row.lower_bound, row.proven) for row in found} == {(int(minimum), True)}
+        assert cells == [f"{row.size} ({row.gap:.0%})" for row in found]
+
+
+@pytest.mark.parametrize("script", ["best_known", "options"])
+def test_a_generated_page_is_current(script):
+    made = runpy.run_path(str(DOCS / "scripts" / f"{script}.py"))
+    assert read(made["PAGE"]) == made["page"](), f"run docs/scripts/{script}.py"
+
+
+def test_the_reference_has_every_class_that_a_public_function_returns():
+    listed = {
+        *breakset.__all__,
+        *re.findall(r"autoclass:: [\w.]+\.(\w+)", read(DOCS / "reference" / "api.md")),
+    }
+    functions = filter(inspect.isfunction, (getattr(breakset, name) for name in breakset.__all__))
+    returned = {
+        name for each in functions for name in re.findall(r"\b[A-Z]\w+", str(each.__annotations__["return"]))
+    }
+    assert returned - listed <= {
+        "AbstractContextManager",
+        "Any",
+        "None",
+        "Column",
+    }  # `Column` is a type variable.
+
+
+def test_one_version_is_given_everywhere():
+    assert tomllib.loads(read(ROOT / "pyproject.toml"))["project"]["version"] == breakset.__version__
+    assert f"\nversion: {breakset.__version__}\n" in read(ROOT / "CITATION.cff")
+    assert f"\n## {breakset.__version__}\n" in read(ROOT / "CHANGELOG.md")
 
 
 def test_every_cited_page_and_section_exists():
     cited = [
         (page.parent / target if target else page, section)
         for page in PAGES
-        for target, section in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8"))
+        for target, section in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", read(page))
     ]
     for source in (file for folder in ROOT.glob("*/__init__.py") for file in folder.parent.rglob("*.py")):
-        cited += [(ROOT / path, "") for path in re.findall(r"docs/[\w/-]+\.md", source.read_text("utf-8"))]
+        cited += [(ROOT / path, "") for path in re.findall(r"docs/[\w/-]+\.md", read(source))]
     for page, section in cited:
         assert page.is_file()
         if section:
-            headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+            headings = re.findall(r"(?m)^#+ (.*)", read(page))
             assert section in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], page
