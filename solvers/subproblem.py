@@ -23,8 +23,7 @@ Kind = Literal["piece", "network", "digraph"]
 # Up to this many relays, a network with constraints is first solved without them, on all threads. That is
 # quick, and mostly settles it.
 SMALL_NETWORK = 1000
-# A gap is wide beyond this share of the set and this many vertices. Narrower ones are often closed in the
-# end.
+# A gap is wide beyond this share of the set and this many vertices. Narrower ones often get closed.
 _WIDE_SHARE, _WIDE_VERTICES = 0.1, 10
 # A bound has stalled if, after these seconds, the latter half of its time gained under one part in so many of
 # the gap.
@@ -39,6 +38,7 @@ class Subproblem(Generic[Part]):
     incumbent: Incumbent
     evidence: Any = None  # Of the bound, where the name of its prover is not enough.
     at_true_costs: bool = False  # Whether its set is proven optimal although its weights are rounded.
+    searched: bool = False  # Whether a search is at work, and a better set is wanted.
     hints: Hints = field(default_factory=Hints)
     shared: dict[str, Any] = field(default_factory=dict)  # What one worker has built for another.
     _bounds: list[tuple[float, int]] = field(
@@ -47,13 +47,15 @@ class Subproblem(Generic[Part]):
 
     @property
     def stalled(self) -> bool:
-        """Whether it is a digraph whose bound is far below the set, and gains too slowly to get near."""
+        """Whether it is a searched digraph whose bound is far below the set, and gains too slowly to get
+        near.
+        """
         incumbent, now = self.incumbent, clock.now()
         if not self._bounds or self._bounds[-1][1] != incumbent.lower:
             self._bounds.append((now, incumbent.lower))
         gap, began = incumbent.goal - incumbent.lower, self._bounds[0][0]
         wide = gap > incumbent.upper * max(_WIDE_SHARE, _WIDE_VERTICES / max(1, len(incumbent.best)))
-        if self.kind != "digraph" or not wide or now < began + _FIRST_SECONDS:
+        if self.kind != "digraph" or not (self.searched and wide) or now < began + _FIRST_SECONDS:
             return False
         halfway = self._bounds[bisect(self._bounds, ((began + now) / 2,)) - 1][1]
         return _TOO_SLOW * (incumbent.lower - halfway) < gap

@@ -92,9 +92,7 @@ def _cooling(
     progress: Callable[[], float],
     work: int,
 ) -> Iterator[Step]:
-    """From a set of all vertices, until `progress` reaches 1. On the way it gives only what beats
-    `incumbent`.
-    """
+    """From a set of all vertices, until `progress` reaches 1. Meanwhile it gives what beats `incumbent`."""
     size, costs, state = component.size, annealing_costs(component), random_state(rng)
     out_start, heads, in_start, tails = (array.astype(np.uint32) for array in component.arcs)
     sides = (
@@ -112,7 +110,7 @@ def _cooling(
         )
         if share == 1:
             break
-        # An early set of the first cooling would soon be beaten, and each costs time to verify.
+        # An early set would soon be beaten, and each costs time to verify.
         better = (
             incumbent is not None and share > 0.5 and component.weight_array[best].sum() < incumbent.upper
         )

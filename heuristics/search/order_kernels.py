@@ -101,9 +101,7 @@ def _try_to_place(
     stamp: int,
     state: Ints,
 ) -> tuple[float, int]:
-    """Try `vertex` just after the last neighbour that it must follow. Returns the change in cost, and the
-    work.
-    """
+    """Try `vertex` just after all that it must follow. Returns the rise in cost and the work."""
     first = 1.0
     for k in range(mirror.start[vertex], mirror.start[vertex + 1]):
         first = min(first, mirror.place[mirror.later[k]])

@@ -61,8 +61,7 @@ def drop_stale(function: FunctionType) -> None:
 def load_filed(dispatcher: Any, signature: tuple[Any, ...]) -> None:
     """Give a numba dispatcher its code from the cache, if that is there.
 
-    numba itself would first import its whole compiler and part of SciPy, which takes twice as long as the
-    rest.
+    numba itself would first import its whole compiler and part of SciPy, which triples the time.
     """
     import numba
     from numba.core.compiler_lock import global_compiler_lock

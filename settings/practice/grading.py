@@ -150,8 +150,7 @@ def grading_problem(
             margin=float(margin),
         )
 
-    # The check lets a margin fall short by rounding. The search asks for more than that, and the bound for
-    # less.
+    # The check lets a margin fall short by rounding. The search asks for more, and the bound for less.
     return GradingProblem(
         with_rows(found.sufficient, rules.margin - ROUNDING_SECONDS / 2, pickups),
         with_rows(found.necessary, rules.margin - 2 * ROUNDING_SECONDS, limits.least[:, None]),

@@ -1,5 +1,4 @@
-"""A second process that compiles the kernels of later workers, while this one compiles those that it needs
-now.
+"""A second process that compiles the kernels of later workers, while this one compiles its own.
 
 As a program, it takes the names of `prepare` functions. Its results arrive through numba's cache.
 """

@@ -136,6 +136,7 @@ class _Jobs:
         self._copies: dict[tuple[str, int], list[Job]] = {}
         for worker, (number, each) in product(self._workers, unsolved):
             if each.kind in worker.kinds and (portfolio.forced or worker.pays(each.part)):
+                each.searched |= worker.role == "search" and each.incumbent.enough == math.inf
                 lock_step = worker.role == "search" and (self._on_pieces or portfolio.moves)
                 count = max(worker.copies(budget.threads), IN_LOCK_STEP if lock_step else 1)
                 self._copies[worker.name, number] = [

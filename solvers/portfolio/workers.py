@@ -10,8 +10,7 @@ from breakset.solvers.subproblem import SMALL_NETWORK, Kind, Subproblem
 
 # Up to this many vertices, MaxSAT mostly closes a component in a few steps, before anything else is set up.
 _SMALL_COMPONENT = 100
-# Up to this many buses, the opening steps mostly close a piece, and are short enough to need no compiled
-# code.
+# Up to this many buses, the opening steps mostly close a piece, and need no compiled code.
 _SMALL_PIECE = 200
 # The plateau search opens on such a piece with steps that sweep this many buses in all, for about 30 ms.
 _OPENING_BUSES = 2000
@@ -80,7 +79,7 @@ def _branching_share(each: Subproblem[Any]) -> float:
 
 
 def _relaxation_share(each: Subproblem[Any]) -> float:
-    """Unless the theta bound is, it is the best of the stalled bounds, and it soon ends by itself."""
+    """It gives the best bound of a stalled digraph unless the theta bound does, and soon ends by itself."""
     return (0.5 if _theta_pays(each.part) else 6.0) if each.stalled else _branching_share(each)
 
 
@@ -91,10 +90,8 @@ def _like_a_line_digraph(part: Any) -> bool:
 
 def _order_branching_share(each: Subproblem[Any]) -> float:
     """It closes a gap of one or two vertices far sooner than the others, and has no hope with a wide one."""
-    narrow = each.incumbent.upper - each.incumbent.lower <= 2 * each.incumbent.upper / len(
-        each.incumbent.best
-    )
-    return 6.0 if narrow else 0.5
+    incumbent = each.incumbent
+    return 6.0 if incumbent.upper - incumbent.lower <= 2 * incumbent.upper / len(incumbent.best) else 0.5
 
 
 def _theta_pays(part: Any) -> bool:

@@ -62,14 +62,17 @@ def test_anneal_takes_all_the_time_on_a_large_digraph_unless_moves_are_given():
 
 
 def test_a_bound_has_stalled_if_it_is_far_below_and_gains_little(monkeypatch):
-    def stalled(*bounds):
-        each = Subproblem(Component.whole(Problem(digraph(20))), Incumbent(range(200), 200))
+    def stalled(*bounds, searched=True):
+        each = Subproblem(
+            Component.whole(Problem(digraph(20))), Incumbent(range(200), 200), searched=searched
+        )
         for second, each.incumbent.lower in enumerate(bounds):
             monkeypatch.setattr(clock, "now", lambda second=second: float(second))
             verdict = each.stalled
         return verdict
 
     assert stalled(50, 98, 99, 100)
+    assert not stalled(50, 98, 99, 100, searched=False)  # `milp` must go on branching.
     assert not any([stalled(50), stalled(50, 60, 100, 140), stalled(190, 190, 190)])
 
 
