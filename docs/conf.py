@@ -1,9 +1,5 @@
 """The site: `sphinx-build -W docs site`."""
 
-import os
-
-from jupyter_client import KernelManager
-
 import breakset
 
 project, author, release = "breakset", "The breakset developers", breakset.__version__
@@ -20,5 +16,3 @@ nb_execution_mode, nb_execution_in_temp, nb_execution_raise_on_error = "force", 
 nb_execution_timeout = 600  # A first run compiles.
 nb_output_stderr = "remove"
 copybutton_exclude = ".linenos, .gp, .go"
-if os.name == "posix":  # The notebooks' kernels then open no port.
-    KernelManager.transport.default_value = "ipc"

@@ -92,7 +92,9 @@ SECTIONS = {
     ),
     "What each worker earns": (
         "`auto` with one worker left out at a time. A run without a proof counts as the whole limit, which "
-        "is short here. The last columns give the mean distance from the best set and bound of any row.",
+        "is short here, so one proof more or less is noise. The last columns give the mean distance from "
+        "the best set and bound of any row. `path-decomposition` and `forest-relaxation` earn their place "
+        "on small networks, which they prove without compiling, and `order-branching` on arc sets.",
         f"$ python benchmarks/ablation.py --time-limit 1.5 --digraphs {ABLATED} "
         "DATA/random/pardalos.n500e7000.gr",
     ),
@@ -105,8 +107,10 @@ SECTIONS = {
         "$ python benchmarks/disturbance_layers.py",
     ),
     "Optimal settings": (
-        "The fixed point beside the MILP; whole networks with the default rules; and the passes by hand "
-        "along each method's breakpoints.",
+        "The first rows give the total from the fixed point and from the MILP, the time of each, and their "
+        "ratio. Whole networks follow, with the default rules. The table is of setting by hand along each "
+        "method's breakpoints: a cell has the breakpoints, the pairs violated after one pass, and the "
+        "passes needed.",
         "$ python benchmarks/relay_settings.py systems networks passes",
     ),
     "Settings for practice": (
@@ -121,8 +125,9 @@ SECTIONS = {
         "$ python benchmarks/practice.py scale",
     ),
     "Fault currents": (
-        "Three-phase faults at every bus, from a network in memory. power-grid-model is timed on 500 buses, "
-        "and scaled to all.",
+        "Three-phase faults at every bus, from a network in memory: the time, its ratio to the fastest, and "
+        "the peak memory. power-grid-model is timed on 500 buses, and scaled to all. We differ from "
+        "pandapower at 17 buses, where its κ is above 2.",
         "$ python benchmarks/fault_levels.py",
         "Table 1 of Zhang et al. (2020): LDU and all of Z for full matrices, the best of three.",
         "$ python benchmarks/parallel_ldu.py 500 1000",

@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from breakset.models.base import clock
 from breakset.models.formulations.linear import LinearModel
 from breakset.models.formulations.pyomo_model import to_pyomo
 from breakset.solvers.backends.contract import Budget
@@ -14,6 +15,7 @@ from breakset.solvers.backends.highs_model import silent_highs
 
 def load_through_pyomo(linear: LinearModel, scale: float, budget: Budget) -> tuple[Any, list[int]]:
     """HiGHS with the model loaded, and the number of the variable behind each of its columns."""
+    clock.load_module("scipy.sparse")  # Pyomo would import it, and much of SciPy with it, on the clock.
     highs, variables = highs_from_pyomo(to_pyomo(linear, budget.run.checkpoint), scale)
     return highs, [variable.index() for variable in variables]
 
