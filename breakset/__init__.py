@@ -1,8 +1,7 @@
 """Minimum breakpoint sets for directional relay coordination, with proven bounds.
 
-The names in `__all__`, and the fields of what they return, are the public interface (docs/reference/api.md).
-They are listed in `public.py`, and imported at their first use, so that the program can catch an early
-Ctrl-C.
+The names in `__all__`, and the fields of what they return, are the public interface. They are listed in
+`public.py`, and imported at their first use, so that the program can catch an early Ctrl-C.
 """
 
 import os

@@ -60,8 +60,8 @@ def test_a_model_that_is_unsolved_or_weakened_gives_no_solution():
 
 
 def test_the_examples_of_the_manual_run(capsys):
-    text = (Path(__file__).parents[3] / "docs" / "models.md").read_text(encoding="utf-8")
-    for block in re.findall(r"```python\n(.*?)```", text, re.S):
+    text = (Path(__file__).parents[3] / "docs" / "how-to" / "own-method.md").read_text(encoding="utf-8")
+    for block in re.findall(r"```python\n(.*?)```", text.split("## Extend")[1], re.S):
         exec(block, {})
     forced = breakset.solve("case14", force=["1:2", "2:1"])
     assert capsys.readouterr().out.split() == ["9", str(forced.size)]

@@ -116,6 +116,6 @@ def test_a_study_finds_a_program_beside_it_and_runs_it_again_when_it_changes(tmp
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
 def test_the_example_runs_in_octave(monkeypatch):
-    monkeypatch.chdir(Path(__file__).parents[3] / "docs" / "methods" / "examples")
+    monkeypatch.chdir(Path(__file__).parents[3] / "docs" / "reference")
     method = {"command": ["octave", "-q", "--eval", "greedy('{graph}', {seed})"]}
     assert 9 <= breakset.solve("case14", method).size < 20
