@@ -16,8 +16,8 @@ from breakset.models.network import Network
 from breakset.models.problem import Problem
 from breakset.solvers.portfolio.workers import imported
 
-# With more relays on a network, or pairs in a digraph, whatever needs a kernel at all needs it compiled.
-_LARGE = 3000
+# With more relays on a network, or joined pairs of vertices in a digraph, plain Python is too slow.
+_MANY_RELAYS, _MANY_JOINS = 3000, 6000
 # Each list leaves out what a run needs first. The rest is in the order of need.
 _FOR_PIECES = ("solvers.tree_cover.relaxation:prepare",)
 _FOR_LOOPS = ("models.greedy.packing:prepare",)
@@ -27,7 +27,10 @@ _FOR_DIGRAPHS = ("heuristics.search.order_annealing:prepare", "heuristics.search
 
 def is_large(problem: Problem) -> bool:
     """Whether it is past hoping that plain Python will do."""
-    return (problem.size if isinstance(problem.graph, Network) else len(problem.graph.arcs)) > _LARGE
+    if isinstance(graph := problem.graph, Network):
+        return graph.size > _MANY_RELAYS
+    # A two-way arc counts once, since the reductions mostly settle it.
+    return len(graph.arcs) > 2 * _MANY_JOINS or len(set(map(frozenset, graph.arcs.tolist()))) > _MANY_JOINS
 
 
 @contextmanager
