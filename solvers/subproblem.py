@@ -41,15 +41,11 @@ class Subproblem(Generic[Part]):
     searched: bool = False  # Whether a search is at work, and a better set is wanted.
     hints: Hints = field(default_factory=Hints)
     shared: dict[str, Any] = field(default_factory=dict)  # What one worker has built for another.
-    _bounds: list[tuple[float, int]] = field(
-        default_factory=list
-    )  # Each with the time when it was first seen.
+    _bounds: list[tuple[float, int]] = field(default_factory=list)  # When each bound was first seen.
 
     @property
     def stalled(self) -> bool:
-        """Whether it is a searched digraph whose bound is far below the set, and gains too slowly to get
-        near.
-        """
+        """Whether it is a searched digraph whose bound is far below the set, and rises too slowly."""
         incumbent, now = self.incumbent, clock.now()
         if not self._bounds or self._bounds[-1][1] != incumbent.lower:
             self._bounds.append((now, incumbent.lower))

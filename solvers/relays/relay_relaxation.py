@@ -32,8 +32,8 @@ class Parameters:
     least_gain: float = 1e-4  # have gained less than this share of the bound.
     time_share: float = 0.95  # The LP gets this share of the time left,
     reserve_seconds: float = 0.2  # less this, so that its bound and rounding are still in time,
-    first_seconds: float = 0.5  # A longer solve pauses for the other workers, each time twice as late.
     least_seconds: float = 0.01  # but enough for a small LP.
+    first_seconds: float = 0.5  # A longer solve pauses for the other workers, each time twice as late.
 
 
 PARAMETERS = Parameters()

@@ -84,9 +84,8 @@ class PathDecomposition:
         while not incumbent.closed:
             most = max(most, incumbent.lower)
             for _ in range(visits // PARAMETERS.visits_per_call):  # The memo lets each go on from the last.
-                if (
-                    outcome := kernels.cover(bags, path, memo, most, PARAMETERS.visits_per_call)
-                ) != kernels.UNFINISHED:
+                outcome = kernels.cover(bags, path, memo, most, PARAMETERS.visits_per_call)
+                if outcome != kernels.UNFINISHED:
                     break
             if outcome == kernels.REFUTED:
                 refuted(most := most + 1)
@@ -125,7 +124,6 @@ class PathDecomposition:
 
 
 def _empty_memo(rows: int) -> kernels.Memo:
-    table = np.zeros(
-        rows, dtype=np.dtype("i8,i8,i4,i4", align=True)
-    )  # A row's fields lie together, for one read of memory.
+    # A row's fields lie together, for one read of memory.
+    table = np.zeros(rows, dtype=np.dtype("i8,i8,i4,i4", align=True))
     return kernels.Memo(table["f0"], table["f1"], table["f2"], table["f3"])
